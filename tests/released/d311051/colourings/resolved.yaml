@@ -1,0 +1,13 @@
+model: three-colouring
+size: 3
+t0: '2'
+t1: '1'
+t2: '0.5'
+method: auto
+gradient: false
+susceptibilities: false
+observables: true
+extrapolate: false
+tolerance: 1e-09
+device: auto
+devices: 1

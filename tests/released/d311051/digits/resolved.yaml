@@ -1,0 +1,15 @@
+model: trigonometric
+size: 3
+lambda: '0.7'
+mu: '0'
+gamma: i*pi/3
+theta: '1.5'
+method: auto
+gradient: false
+susceptibilities: false
+observables: false
+extrapolate: false
+tolerance: 1e-09
+digits: 30
+device: auto
+devices: 1
