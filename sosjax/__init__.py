@@ -4,20 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sosjax.errors import AccuracyWarning, InputError, MemoryLimitError, MethodError, PoleError, SosjaxError
+from sosjax.evaluation.evaluate import evaluate, evaluate_model
+from sosjax.evaluation.observables import Observables, model_observables, observables
+from sosjax.evaluation.planning import Plan, plan
+from sosjax.evaluation.pure import free_energy, log_z, model_log_z
+from sosjax.evaluation.result import Result
 from sosjax.formulas.determinant import count_alternating_sign_matrices
-from sosjax.methods.evaluate import evaluate, evaluate_model
-from sosjax.methods.observables import Observables, model_observables, observables
-from sosjax.methods.planning import Plan, plan
-from sosjax.methods.pure import free_energy, log_z, model_log_z
-from sosjax.methods.result import Result
-from sosjax.model.lattice import Face, Lattice
-from sosjax.model.weights import Custom, SixVertex, ThreeColouring, Trigonometric
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import Face
+from sosjax.models.weights import Custom, SixVertex, ThreeColouring, Trigonometric
+from sosjax.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sosjax import paper
     from sosjax.study import load, run
-
-__version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",

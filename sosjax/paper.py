@@ -13,12 +13,7 @@ from sosjax.algebra.heights import (
     heights_to_asm,
 )
 from sosjax.algebra.monodromy import all_down, all_up, apply_operator, bethe_state, monodromy, operator_matrix
-from sosjax.algebra.r_matrix import face_weight, r_matrix, r_matrix_parts
-from sosjax.algebra.transfer import face_monodromy, torus_z, transfer_matrix
-from sosjax.formulas.contour import contour_integrand
-from sosjax.formulas.izergin_korepin import izergin_korepin_z
-from sosjax.formulas.permutations import permutation_term
-from sosjax.formulas.polynomial import (
+from sosjax.algebra.polynomial import (
     leading_coefficient,
     ode_coefficients,
     polynomial_coefficients,
@@ -26,6 +21,11 @@ from sosjax.formulas.polynomial import (
     q_factorial,
     single_face_z,
 )
+from sosjax.algebra.r_matrix import face_weight, r_matrix, r_matrix_parts
+from sosjax.algebra.transfer import face_monodromy, torus_z, transfer_matrix
+from sosjax.formulas.contour import contour_integrand
+from sosjax.formulas.izergin_korepin import izergin_korepin_z
+from sosjax.formulas.permutations import permutation_term
 from sosjax.formulas.recursion import recursion_coefficients
 
 __all__ = [

@@ -8,7 +8,7 @@ import numpy as np
 
 import sosjax
 from scripts.benchmarks.timing import print_table
-from sosjax.algebra.estimation import log_distance
+from sosjax.numerics.probing import log_distance
 
 POINTS_OF_EACH_SIZE = 60
 SIZES = (7, 12, 16)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from scripts.benchmarks.timing import print_table, timed
-from sosjax.estimate import Estimate
 from sosjax.formulas.determinant import count_alternating_sign_matrices, estimate
-from sosjax.model.parameters import Parameters
+from sosjax.formulas.parameters import Parameters
+from sosjax.numerics.estimate import Estimate
 
 TARGET_SECONDS = {64: 3, 128: 30}
 THIRD = 1j * math.pi / 3

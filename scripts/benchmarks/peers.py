@@ -11,7 +11,7 @@ import opt_einsum
 
 from sosjax import Lattice
 from sosjax.contraction import network
-from sosjax.model.lattice import KIND_OFFSETS
+from sosjax.lattice.faces import KIND_OFFSETS
 
 Contraction = Callable[[jax.Array], jax.Array]
 

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact
 
-from sosjax.algebra.arguments import compiled
 from sosjax.errors import InputError
-from sosjax.model.hyperbolic import is_singular, sinh, sinh_ratio
-from sosjax.model.weights import promoted
+from sosjax.numerics.arguments import compiled
+from sosjax.numerics.arrays import promoted
+from sosjax.numerics.hyperbolic import is_singular, sinh, sinh_ratio
 
 LARGEST_SIZE = 64
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from sosjax.algebra.arguments import whole_number
 from sosjax.errors import InputError
+from sosjax.numerics.reading import whole_number
 
 LARGEST_ENUMERATION = 7
 

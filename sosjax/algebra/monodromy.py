@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact
 
-from sosjax.algebra.arguments import compiled, whole_number
 from sosjax.algebra.r_matrix import vertex_weights
-from sosjax.algebra.scaled import factor, pick, settled, total
 from sosjax.errors import InputError
-from sosjax.model.hyperbolic import Scaled
+from sosjax.numerics.arguments import compiled
+from sosjax.numerics.reading import whole_number
+from sosjax.numerics.scaled import Scaled, factor, pick, settled, total
 
 LARGEST_MATRIX = 10
 LARGEST_STATE = 24

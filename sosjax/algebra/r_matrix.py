@@ -4,11 +4,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
-from sosjax.algebra.arguments import compiled
 from sosjax.errors import InputError
-from sosjax.model.hyperbolic import Scaled, is_singular, scaled_sinh, sinh_ratio
-from sosjax.model.lattice import KIND_OFFSETS
-from sosjax.model.rounding import Rounding, unchanged
+from sosjax.lattice.faces import KIND_OFFSETS
+from sosjax.numerics.arguments import compiled
+from sosjax.numerics.hyperbolic import is_singular, scaled_sinh, sinh_ratio
+from sosjax.numerics.rounding import Rounding, unchanged
+from sosjax.numerics.scaled import Scaled
 
 
 def vertex_weights(

@@ -15,12 +15,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
-from sosjax.algebra.arguments import whole_number
 from sosjax.algebra.r_matrix import face_weight
 from sosjax.errors import InputError
-from sosjax.model.lattice import LARGEST_SIDE, Face
-from sosjax.model.weights import Custom, Model, SixVertex, ThreeColouring, Trigonometric, promoted
-from sosjax.precision import require_float64
+from sosjax.lattice.bounds import LARGEST_SIDE
+from sosjax.lattice.faces import Face
+from sosjax.models.weights import Custom, Model, SixVertex, ThreeColouring, Trigonometric
+from sosjax.numerics.arrays import promoted
+from sosjax.numerics.precision import require_float64
+from sosjax.numerics.reading import whole_number
 
 LARGEST_COLUMNS = 10
 LARGEST_STATES = 4096

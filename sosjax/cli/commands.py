@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from sosjax import __version__
 from sosjax.cli.examples import example_list, example_text
 from sosjax.cli.flags import given_flags, tree_of, with_point_flags
 from sosjax.cli.planning import plans
@@ -18,6 +17,7 @@ from sosjax.study.config.reader import read_config, read_study
 from sosjax.study.config.schema import config_schema
 from sosjax.study.runner import completed
 from sosjax.study.summary import accuracy_caveat, describe
+from sosjax.version import __version__
 
 app = typer.Typer(
     add_completion=False,

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sosjax.study.compute import compute, raise_if_refused
 from sosjax.study.config.study import Study
 from sosjax.study.points import Batch
 from sosjax.study.results import Results
+from sosjax.study.rows import raise_if_refused
+from sosjax.study.workers.compute import compute
 
 
 def evaluate_point(study: Study) -> Results:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sosjax.errors import InputError
-from sosjax.model.parameters import Parameters
+from sosjax.formulas.parameters import Parameters
 from sosjax.study.config.keys import SPECTRAL
 from sosjax.study.config.reader import read_config
 from sosjax.study.points import first_point, spectral_list

@@ -1,22 +1,16 @@
 """What the exact engines have in common."""
 
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Inexact
 
-from sosjax.model.lattice import Lattice
+from sosjax.lattice.bounds import Lattice
+from sosjax.machine.cost import Cost
 
 Table = Inexact[Array, "rows columns levels 6"]
-
-
-class Cost(NamedTuple):
-    """Floating-point operations, and the most bytes that the arrays on one device take at once."""
-
-    operations: float
-    peak_bytes: int
 
 
 class Engine(Protocol):

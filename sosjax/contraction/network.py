@@ -15,10 +15,12 @@ import numpy as np
 import opt_einsum
 from jaxtyping import Array, Bool, Complex, Int
 
-from sosjax.contraction.engine import Cost, Table
+from sosjax.contraction.engine import Table
 from sosjax.contraction.scaling import UNDERFLOW, binary_exponent, power_of_two, scaled_log
 from sosjax.errors import InputError, MethodError
-from sosjax.model.lattice import KIND_OFFSETS, Lattice
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import KIND_OFFSETS
+from sosjax.machine.cost import Cost
 
 MOST_FACES = 2500
 # Each rescaling is a pass over the tensor. The weights are at most 1, so a few faces cannot overflow.

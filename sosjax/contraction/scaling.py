@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Inexact, Int
 
-from sosjax.model.hyperbolic import Scaled
+from sosjax.numerics.scaled import Scaled
 
 # A little above the smallest float64. Added wherever an engine rescales, it shows whether underflow matters.
 UNDERFLOW = 2.0**-1015

@@ -13,17 +13,17 @@ import numpy as np
 import opt_einsum
 from jaxtyping import Array, Complex, Float, Inexact
 
-from sosjax.algebra.arguments import compiled
-from sosjax.algebra.estimation import RUNS, check_memory, check_size, checked_log_z, estimate_formula
-from sosjax.algebra.scaled import factor, logarithm, pick, product, quotient
 from sosjax.errors import MethodError
-from sosjax.estimate import Estimate
+from sosjax.formulas.estimation import RUNS, check_memory, check_size, checked_log_z, estimate_formula
 from sosjax.formulas.factors import place_factors
+from sosjax.formulas.parameters import Parameters
 from sosjax.formulas.quadrature import Rule, candidate_rules
-from sosjax.model.hyperbolic import Scaled, scaled_sinh
-from sosjax.model.parameters import Parameters
-from sosjax.model.rounding import Jitter, Rounding, unchanged
-from sosjax.precision import EPSILON
+from sosjax.numerics.arguments import compiled
+from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.hyperbolic import scaled_sinh
+from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.rounding import Jitter, Rounding, unchanged
+from sosjax.numerics.scaled import Scaled, factor, logarithm, pick, product, quotient
 
 # For each L, the nodes for each λ. `log_z` takes the first number, and `estimate` goes on while that helps.
 _NODES_EACH = {1: (32,), 2: (48, 192), 3: (32, 96), 4: (16, 36), 5: (10, 16), 6: (5, 8), 7: (3, 4)}

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
 
-from sosjax.algebra.scaled import factor, pick, product, quotient
-from sosjax.model.hyperbolic import Scaled, scaled_sinh, sinh_ratio
-from sosjax.model.rounding import Rounding, unchanged
+from sosjax.numerics.hyperbolic import scaled_sinh, sinh_ratio
+from sosjax.numerics.rounding import Rounding, unchanged
+from sosjax.numerics.scaled import Scaled, factor, pick, product, quotient
 
 
 def place_factors(

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
 
-from sosjax.algebra.arguments import compiled
-from sosjax.algebra.estimation import LARGEST_SILENT_ERROR
-from sosjax.algebra.scaled import factor, pick, product, quotient
 from sosjax.errors import MethodError
-from sosjax.model.hyperbolic import Scaled, scaled_sinh
-from sosjax.precision import EPSILON
+from sosjax.formulas.estimation import LARGEST_SILENT_ERROR
+from sosjax.numerics.arguments import compiled
+from sosjax.numerics.hyperbolic import scaled_sinh
+from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.scaled import Scaled, factor, pick, product, quotient
 
 
 def izergin_korepin_z(lam: Any, mu: Any, gamma: Any) -> Inexact[Array, ""]:

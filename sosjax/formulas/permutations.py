@@ -11,23 +11,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Inexact
 
-from sosjax.algebra.arguments import compiled
-from sosjax.algebra.estimation import (
-    RUNS,
-    check_memory,
-    check_size,
-    checked_log_z,
-    estimate_formula,
-    is_complex,
-)
-from sosjax.algebra.scaled import factor, logarithm, only, pick, product, settled, total
 from sosjax.errors import MethodError
-from sosjax.estimate import Estimate
+from sosjax.formulas.estimation import RUNS, check_memory, check_size, checked_log_z, estimate_formula, is_complex
 from sosjax.formulas.factors import exchange_factors, place_factors
-from sosjax.model.hyperbolic import Scaled
-from sosjax.model.parameters import Parameters
-from sosjax.model.rounding import Jitter
-from sosjax.precision import EPSILON
+from sosjax.formulas.parameters import Parameters
+from sosjax.numerics.arguments import compiled
+from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.rounding import Jitter
+from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, product, settled, total
 
 LARGEST_SIZE = 22
 

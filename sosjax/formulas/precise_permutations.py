@@ -10,12 +10,12 @@ import numpy as np
 from flint import acb, arb, ctx
 from numpy.typing import NDArray
 
-from sosjax.algebra.estimation import check_memory, is_complex
-from sosjax.estimate import Estimate
 from sosjax.formulas.determinant.balls import working_precision
 from sosjax.formulas.determinant.reading import to_ball
-from sosjax.model.parameters import Parameters
-from sosjax.precision import EPSILON
+from sosjax.formulas.estimation import check_memory, is_complex
+from sosjax.formulas.parameters import Parameters
+from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.precision import EPSILON
 from sosjax.progress import Bar, progress
 
 _WANTED_BITS = 64

@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Inexact
 
-from sosjax.algebra.arguments import compiled
-from sosjax.algebra.scaled import factor, pick, product
 from sosjax.formulas.factors import exchange_factors, place_factors
-from sosjax.model.hyperbolic import scaled_sinh
+from sosjax.numerics.arguments import compiled
+from sosjax.numerics.hyperbolic import scaled_sinh
+from sosjax.numerics.scaled import factor, pick, product
 
 
 @compiled(lam="L", mu="L", gamma="", theta="", largest=64)

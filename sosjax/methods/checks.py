@@ -7,16 +7,11 @@ import jax
 import numpy as np
 
 from sosjax.errors import InputError, MethodError, PoleError
-from sosjax.model.lattice import Lattice
-from sosjax.model.parameters import (
-    Parameters,
-    common_arrays,
-    is_list,
-    read_number,
-    read_numbers,
-    singular_heights,
-)
-from sosjax.model.weights import Custom, Model, SixVertex, Trigonometric, face_weights
+from sosjax.formulas.parameters import Parameters
+from sosjax.lattice.bounds import Lattice
+from sosjax.models.weights import Custom, Model, SixVertex, Trigonometric, face_weights
+from sosjax.numerics.hyperbolic import singular_heights
+from sosjax.numerics.reading import common_arrays, is_list, read_number, read_numbers
 
 
 @dataclass(frozen=True)

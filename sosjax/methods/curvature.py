@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sosjax.contraction.engine import Engine, Table
-from sosjax.estimate import SECOND_DERIVATIVES, Estimate
-from sosjax.methods.probing import probed_error, relative_change
+from sosjax.lattice.bounds import Lattice
 from sosjax.methods.tables import parameter_gradient, weight_table
-from sosjax.model.lattice import Lattice
-from sosjax.model.weights import Trigonometric
+from sosjax.models.weights import Trigonometric
+from sosjax.numerics.estimate import SECOND_DERIVATIVES, Estimate
+from sosjax.numerics.probing import probed_error, relative_change
 
 
 @partial(jax.jit, static_argnums=0)

@@ -14,10 +14,8 @@ from numpy.typing import NDArray
 
 from sosjax.contraction.engine import Engine, Table
 from sosjax.errors import InputError
-from sosjax.estimate import Estimate
 from sosjax.methods.curvature import with_susceptibilities
 from sosjax.methods.options import Options
-from sosjax.methods.probing import Errors, probed_error, relative_change
 from sosjax.methods.tables import (
     Contracted,
     check_table,
@@ -26,8 +24,10 @@ from sosjax.methods.tables import (
     support_table,
     weight_table,
 )
-from sosjax.model.weights import Model, Trigonometric
-from sosjax.precision import EPSILON
+from sosjax.models.weights import Model, Trigonometric
+from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.probing import Errors, probed_error, relative_change
 
 _CANCELLED = "The terms of Z cancel, or span too many orders of magnitude, for float64."
 

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from sosjax.contraction.engine import Table
 from sosjax.contraction.scaling import normalised
 from sosjax.errors import InputError
-from sosjax.estimate import Estimate
-from sosjax.model.lattice import Lattice
-from sosjax.model.rounding import Jitter
-from sosjax.model.weights import Custom, Model, face_weights
+from sosjax.lattice.bounds import Lattice
+from sosjax.models.weights import Custom, Model, face_weights
+from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.rounding import Jitter
 
 
 class Contracted(NamedTuple):

@@ -8,13 +8,13 @@ import numpy as np
 
 from sosjax.contraction import mps
 from sosjax.contraction.engine import Table
-from sosjax.estimate import Estimate
+from sosjax.lattice.bounds import Lattice
 from sosjax.methods.options import Options
 from sosjax.methods.tables import Contracted, check_table, named_derivatives, parameter_gradient, weight_table
-from sosjax.model.lattice import Lattice
-from sosjax.model.rounding import NO_DIGIT_LEFT
-from sosjax.model.weights import Model
-from sosjax.precision import EPSILON
+from sosjax.models.weights import Model
+from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.rounding import NO_DIGIT_LEFT
 
 
 def truncate_point(model: Model, lattice: Lattice, options: Options, memory: int, *, tables: bool) -> Contracted:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.model.lattice import KINDS
-from sosjax.model.numbers import Expression
+from sosjax.lattice.faces import KINDS
+from sosjax.numerics.expressions import Expression
 from sosjax.study.config.keys import SPECTRAL, stored_name
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.study import Axis, Study, plain

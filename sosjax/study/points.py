@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from sosjax.methods.options import Options
-from sosjax.model.numbers import Expression
-from sosjax.model.weights import Model
+from sosjax.models.weights import Model
+from sosjax.numerics.expressions import Expression
 from sosjax.study.config.keys import MODELS, SHAPE_KEYS, SPECTRAL, element_of
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.study import Study

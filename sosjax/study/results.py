@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.study.compute import Row
+from sosjax.study.analysis.extrapolation import extrapolate
 from sosjax.study.config.keys import stored_name
 from sosjax.study.config.study import Study
-from sosjax.study.extrapolation import extrapolate
 from sosjax.study.layout import layout_of, listed_keys
 from sosjax.study.points import searched_bounds, spectral_list
+from sosjax.study.rows import Row
 
 
 class Results:

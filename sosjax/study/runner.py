@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from sosjax.progress import progress
-from sosjax.study.compute import Computed, Row, raise_if_refused, shape_of
 from sosjax.study.config.keys import stored_name
 from sosjax.study.config.study import Study
-from sosjax.study.executors import Executor, Pace, executor_for
 from sosjax.study.points import Batch, batches
 from sosjax.study.results import Results
+from sosjax.study.rows import Computed, Row, raise_if_refused, shape_of
 from sosjax.study.storage.folder import Folder, claimed, default_folder
+from sosjax.study.workers.compute import Executor
+from sosjax.study.workers.executors import Pace, executor_for
 
 
 @contextmanager
@@ -54,8 +55,8 @@ def _sweep(study: Study, folder: Folder, executor: Executor) -> None:
 
 
 def _search(study: Study, folder: Folder, executor: Executor) -> dict[str, Any]:
-    from sosjax.study.landscape import Landscape
-    from sosjax.study.optimisation import optimise
+    from sosjax.study.analysis.landscape import Landscape
+    from sosjax.study.analysis.optimisation import optimise
 
     with progress(study.name) as bar:
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sosjax.study.compute import Row
 from sosjax.study.points import searched_bounds
 from sosjax.study.results import Results
+from sosjax.study.rows import Row
 
 _ROWS_AT_EACH_END = 15
 

@@ -4,8 +4,8 @@ import math
 import warnings
 
 import sosjax
-from sosjax.algebra.estimation import log_distance
 from sosjax.errors import AccuracyWarning, SosjaxError
+from sosjax.numerics.probing import log_distance
 from sosjax.verify.check import Check
 from sosjax.verify.sample import LARGEST_SIZE, Sample
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sosjax.algebra.arguments import whole_number
 from sosjax.errors import InputError, SosjaxError
-from sosjax.model.lattice import LARGEST_SIDE
-from sosjax.model.parameters import Parameters, singular_heights
-from sosjax.precision import require_float64
+from sosjax.formulas.parameters import Parameters
+from sosjax.lattice.bounds import LARGEST_SIDE
+from sosjax.numerics.hyperbolic import singular_heights
+from sosjax.numerics.precision import require_float64
+from sosjax.numerics.reading import whole_number
 from sosjax.verify import agreement, algebra, equation, faces, solution
 from sosjax.verify.check import Check
 from sosjax.verify.identity import Identity, Miss, residuals

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.algebra import operator
+from sosjax.formulas import operator
 
 Numbers: TypeAlias = NDArray[np.complex128]
 Drawn = TypeVar("Drawn")

@@ -5,7 +5,7 @@ import pytest
 
 from sosjax import paper
 from sosjax.errors import InputError
-from sosjax.model.weights import Custom, SixVertex, ThreeColouring, Trigonometric
+from sosjax.models.weights import Custom, SixVertex, ThreeColouring, Trigonometric
 from tests.reference import OEIS, configuration_weight, configurations, trigonometric_weight
 
 ICE = SixVertex(1, 1, 1)

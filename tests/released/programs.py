@@ -177,7 +177,9 @@ def surface():
     found["keys"] = list(schema["properties"])
     found["axes"] = list(schema["definitions"]["sweep"]["properties"])
     found["examples"] = [line.split()[0] for line in printed("example").splitlines()]
-    return found | {f"choices of {key}": entry["enum"] for key, entry in schema["properties"].items() if "enum" in entry}
+    return found | {
+        f"choices of {key}": entry["enum"] for key, entry in schema["properties"].items() if "enum" in entry
+    }
 
 
 def plain(value):

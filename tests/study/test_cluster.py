@@ -10,10 +10,11 @@ import xarray as xr
 
 import sosjax.study
 from sosjax.errors import InputError
-from sosjax.study import cluster, dispatch, run
+from sosjax.study import run
 from sosjax.study.config.reader import read_config
 from sosjax.study.points import Batch
 from sosjax.study.storage.folder import Folder
+from sosjax.study.workers import cluster, dispatch
 from tests.study.support import POINT, saved_points
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -86,7 +87,7 @@ def test_workers_take_turns_at_the_gpus_and_claim_no_memory():
 
 def test_without_dask_the_message_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    monkeypatch.delitem(sys.modules, "sosjax.study.cluster")
-    monkeypatch.delattr(sosjax.study, "cluster")
+    monkeypatch.delitem(sys.modules, "sosjax.study.workers.cluster")
+    monkeypatch.delattr(sosjax.study.workers, "cluster")
     with pytest.raises(InputError, match=r"\[cluster\]"):
         run(POINT, tmp_path, workers=2)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sosjax.study import run
-from sosjax.study.extrapolation import extrapolate
+from sosjax.study.analysis.extrapolation import extrapolate
 from tests.study.support import csv_rows
 
 ICE_LIMIT = -math.log(3 * math.sqrt(3) / 4)

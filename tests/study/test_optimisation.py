@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 from sosjax.errors import InputError
-from sosjax.study import executors, run
+from sosjax.study import run
+from sosjax.study.workers import executors
 from tests.reference import enumerated_z
 from tests.study.support import POINT, saved_points
 

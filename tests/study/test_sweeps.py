@@ -11,8 +11,9 @@ import xarray as xr
 
 import sosjax
 from sosjax.errors import AccuracyWarning
-from sosjax.study import compute, load, run
+from sosjax.study import load, run
 from sosjax.study.storage import dataset
+from sosjax.study.workers import compute
 from tests.reference import domain_wall_configurations, enumerated_log_z, enumerated_z, log_distance
 from tests.study.support import POINT, csv_rows
 

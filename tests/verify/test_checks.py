@@ -8,9 +8,9 @@ import pytest
 
 import sosjax
 from sosjax import paper
-from sosjax.algebra import operator
 from sosjax.errors import InputError, PoleError
-from sosjax.model.parameters import Parameters
+from sosjax.formulas import operator
+from sosjax.formulas.parameters import Parameters
 from sosjax.verify import agreement, run_checks
 from sosjax.verify.identity import residuals
 from sosjax.verify.runner import IDENTITIES, TOLERANCE, check_identity

@@ -7,7 +7,7 @@ import math
 
 from sosjax.contraction.corner.halves import Division
 from sosjax.contraction.corner.tiles import SIDE_PATHS, STRIP_ROWS, TERMS, body_tiles, corner_side, head_width
-from sosjax.contraction.engine import Cost
+from sosjax.machine.cost import Cost
 
 # On a CPU narrow slices stay in the cache and touch less fresh memory, but each adds a pass over the half. The
 # quickest width was measured near these multiples of the root of the widest block, without and with the gradient.

@@ -13,11 +13,12 @@ from sosjax.contraction.corner.cost import choose_slices, predict
 from sosjax.contraction.corner.halves import DEVICE_AXIS, Division
 from sosjax.contraction.corner.ring import contract_ring
 from sosjax.contraction.corner.tiles import Tiles, fuse
-from sosjax.contraction.engine import Cost, Table
+from sosjax.contraction.engine import Table
 from sosjax.contraction.scaling import UNDERFLOW, scaled_log
 from sosjax.errors import MethodError
-from sosjax.model.lattice import Lattice
-from sosjax.precision import EPSILON
+from sosjax.lattice.bounds import Lattice
+from sosjax.machine.cost import Cost
+from sosjax.numerics.precision import EPSILON
 
 # Tiles that agree this closely differ only by rounding.
 _SAME = 64 * EPSILON

@@ -13,7 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
-from sosjax.model.lattice import KIND_OFFSETS, Lattice
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import KIND_OFFSETS
 
 STRIP_ROWS = 2
 BODY_WIDTH = 3

@@ -11,8 +11,8 @@ from sosjax.contraction.mps import sizes, special
 from sosjax.contraction.mps.schedule import Course, Goal, Status, first_course, next_course
 from sosjax.contraction.mps.sweep import Bounds, resized, start, sweep, table_gradient
 from sosjax.errors import MemoryLimitError
-from sosjax.model.lattice import Lattice
-from sosjax.precision import EPSILON
+from sosjax.lattice.bounds import Lattice
+from sosjax.numerics.precision import EPSILON
 from sosjax.progress import progress
 
 _NOTES = {

@@ -8,7 +8,7 @@ sweeps never find it, however much it adds to Z.
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from sosjax.precision import EPSILON
+from sosjax.numerics.precision import EPSILON
 
 # About how far the faces c outweigh the others in the six-vertex model at Δ = −1.
 _ODDS_WHERE_ORDER_SETS_IN = 16

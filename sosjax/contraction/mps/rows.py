@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
-from sosjax.model.lattice import KIND_OFFSETS
+from sosjax.lattice.faces import KIND_OFFSETS
 
 SIGNS = np.array([-1, 1], np.int32)
 

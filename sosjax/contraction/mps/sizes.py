@@ -3,7 +3,7 @@
 import math
 
 from sosjax.contraction.mps.schedule import BONDS, LOOSEST_TOLERANCE
-from sosjax.model.lattice import Lattice
+from sosjax.lattice.bounds import Lattice
 
 # With no max_bond, the bond stops where one sweep would take about a minute on one core.
 _LONGEST_SWEEP = 1.2e12

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Inexact
 
 from sosjax.contraction.scaling import complex_log
-from sosjax.model.lattice import Lattice, table_layout
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import table_layout
 
 # Shares of the largest weight with the same place and top-left height.
 _VANISHING = 1e-12

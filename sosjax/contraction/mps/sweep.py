@@ -11,8 +11,9 @@ from sosjax.contraction.mps.overlap import UNREACHED
 from sosjax.contraction.mps.plateau import barrier
 from sosjax.contraction.mps.rows import Row, absorb, rewindowed, top_left_base
 from sosjax.contraction.mps.truncation import NOISE, Cut, centred_base, truncate
-from sosjax.model.lattice import Lattice, table_layout
-from sosjax.precision import EPSILON
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import table_layout
+from sosjax.numerics.precision import EPSILON
 
 
 class Bounds(NamedTuple):

@@ -12,7 +12,7 @@ from sosjax.contraction.mps.schedule import Course, Goal, Status, first_course, 
 from sosjax.contraction.mps.special import Table
 from sosjax.contraction.mps.sweep import Boundaries, Bounds, resized, start, sweep, table_gradient
 from sosjax.errors import MethodError
-from sosjax.model.lattice import Lattice
+from sosjax.lattice.bounds import Lattice
 
 DEFAULT_TOLERANCE = 1e-6
 # The window cannot widen inside a traced loop, so it starts wider than the usual need.

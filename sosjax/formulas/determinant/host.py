@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.estimate import SECOND_DERIVATIVES, Estimate
 from sosjax.formulas.determinant.limits import check_limits, most_bits
-from sosjax.model.parameters import Parameters
+from sosjax.formulas.parameters import Parameters
+from sosjax.numerics.estimate import SECOND_DERIVATIVES, Estimate
 
 
 def estimate(

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from sosjax.formulas.determinant.balls import Ball, magnitude, working_precision
 from sosjax.formulas.determinant.reading import is_unrounded, to_ball, written_bits
-from sosjax.model.numbers import Expression
-from sosjax.model.parameters import Number, Parameters, pole_error
-from sosjax.precision import EPSILON
+from sosjax.formulas.parameters import Parameters, pole_error
+from sosjax.numerics.expressions import Expression
+from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.reading import Number
 
 # Past this, e^(−2θ) is far below every precision in use.
 _INFINITE_THETA = 2.0**60

@@ -8,8 +8,8 @@ from flint import acb, arb
 
 from sosjax.errors import MethodError
 from sosjax.formulas.determinant.balls import Ball
-from sosjax.model.numbers import Arithmetic, Expression
-from sosjax.model.parameters import Number
+from sosjax.numerics.expressions import Arithmetic, Expression
+from sosjax.numerics.reading import Number
 
 _LONGEST_NUMBER_BITS = 2**17
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from sosjax.errors import MethodError, SosjaxError
 from sosjax.formulas.determinant.host import estimate, solve
 from sosjax.formulas.determinant.limits import check_limits
-from sosjax.model.parameters import Parameters
-from sosjax.precision import require_float64
+from sosjax.formulas.parameters import Parameters
+from sosjax.numerics.precision import require_float64
 
 
 def log_z(

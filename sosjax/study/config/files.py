@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from sosjax.errors import InputError
-from sosjax.model.lattice import LARGEST_SIDE
-from sosjax.model.numbers import Expression
+from sosjax.lattice.bounds import LARGEST_SIDE
+from sosjax.numerics.expressions import Expression
 from sosjax.study.config.document import Node, canonical_key
 from sosjax.study.config.text import (
     UNDECODED,

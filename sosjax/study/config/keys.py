@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, get_args
 
 from sosjax.methods.options import Device, Method, Options
-from sosjax.model.weights import SixVertex, ThreeColouring, Trigonometric
+from sosjax.models.weights import SixVertex, ThreeColouring, Trigonometric
 from sosjax.study.config import values
 from sosjax.study.config.document import Node
 

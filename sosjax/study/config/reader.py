@@ -7,15 +7,14 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sosjax.errors import InputError
-from sosjax.model.numbers import Expression
+from sosjax.numerics.expressions import Expression
 from sosjax.study.config import values
 from sosjax.study.config.document import Node, from_file, from_python
 from sosjax.study.config.keys import KEYS, MODELS, SPECTRAL, element_of
 from sosjax.study.config.overrides import Overrides, overridden
 from sosjax.study.config.sections import read_search, read_sweep
-from sosjax.study.config.study import Study
+from sosjax.study.config.study import FEWEST_SIZES, Study
 from sosjax.study.config.text import listing
-from sosjax.study.extrapolation import FEWEST_SIZES
 
 Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sosjax.model.lattice import LARGEST_SIDE
+from sosjax.lattice.bounds import LARGEST_SIDE
 from sosjax.study.config import values
 from sosjax.study.config.document import SPELLINGS
 from sosjax.study.config.keys import KEYS, MODELS, SHAPE_KEYS, SPECTRAL, Key

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from sosjax.model.numbers import Expression
+from sosjax.numerics.expressions import Expression
 from sosjax.study.config import values
 from sosjax.study.config.document import Node
 from sosjax.study.config.keys import KEYS, SHAPE_KEYS, SPECTRAL, WHOLE_KEYS, variable_keys

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, cast
 
-from sosjax.model.numbers import Expression
+from sosjax.numerics.expressions import Expression
 from sosjax.study.config.keys import MODELS
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.values import Span
@@ -12,6 +12,8 @@ from sosjax.study.config.values import Span
 Axis: TypeAlias = Range | tuple[Any, ...]
 
 GOALS = ("minimum", "maximum", "stationary")
+# With fewer, an extrapolation has no two fits to compare.
+FEWEST_SIZES = 5
 
 
 @dataclass(frozen=True)

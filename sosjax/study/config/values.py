@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import TypeAlias
 
+from sosjax.lattice.bounds import LARGEST_SIDE
 from sosjax.methods.options import read_bytes
-from sosjax.model.lattice import LARGEST_SIDE
-from sosjax.model.numbers import Expression
-from sosjax.model.parameters import read_number
+from sosjax.numerics.expressions import Expression
+from sosjax.numerics.reading import read_number
 from sosjax.study.config.document import Node, canonical_key
 from sosjax.study.config.files import SUFFIXES, read_cells
 from sosjax.study.config.text import listing

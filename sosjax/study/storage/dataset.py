@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.study.compute import Row
 from sosjax.study.layout import Variable, symbol
 from sosjax.study.results import Results
+from sosjax.study.rows import Row
 from sosjax.study.storage.atomic import replacing
 
 _VALUES_IN_A_BLOCK = 20_000

@@ -9,17 +9,17 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from sosjax import __version__
 from sosjax.errors import InputError, SosjaxError
-from sosjax.study.compute import Computed, Row
 from sosjax.study.config.study import Study
 from sosjax.study.config.text import listing
 from sosjax.study.results import Results
+from sosjax.study.rows import Computed, Row
 from sosjax.study.storage.atomic import write_text, writing
 from sosjax.study.storage.dataset import write_dataset
 from sosjax.study.storage.journal import Journal
 from sosjax.study.storage.manifest import Manifest, digest, fingerprints, resolved_yaml
 from sosjax.study.storage.table import write_limits, write_table
+from sosjax.version import __version__
 
 JOURNAL, TABLE, DATASET, LIMITS = "points.log", "results.csv", "results.nc", "extrapolation.csv"
 RESOLVED, MANIFEST, PLOTS = "resolved.yaml", "study.json", "plots"

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sosjax.study.compute import Row
+from sosjax.study.rows import Row
 from sosjax.study.storage.atomic import writing
 
 

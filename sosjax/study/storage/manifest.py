@@ -13,13 +13,13 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from sosjax import __version__
 from sosjax.errors import InputError
-from sosjax.study.compute import Computed
 from sosjax.study.config.keys import KEYS
 from sosjax.study.config.study import Study
+from sosjax.study.rows import Computed
 from sosjax.study.storage import FORMAT_VERSION, check_format
 from sosjax.study.storage.atomic import write_text
+from sosjax.version import __version__
 
 
 @dataclass

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sosjax.study.compute import Row
 from sosjax.study.layout import Variable
 from sosjax.study.results import Results
+from sosjax.study.rows import Row
 from sosjax.study.storage.atomic import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -7,7 +7,7 @@ import pytest
 
 from sosjax.errors import InputError, MethodError
 from sosjax.formulas.determinant import count_alternating_sign_matrices, estimate
-from sosjax.model.parameters import Parameters
+from sosjax.formulas.parameters import Parameters
 from tests.reference import OEIS, domain_wall_configurations
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sosjax.errors import MethodError, PoleError
 from sosjax.formulas.determinant import cost, estimate, formula, settling
-from sosjax.model.parameters import Parameters
+from sosjax.formulas.parameters import Parameters
 from tests.reference import cases, enumerated_z, log_distance
 
 PI = math.pi

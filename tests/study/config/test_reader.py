@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sosjax.errors import InputError
-from sosjax.model.numbers import Arithmetic
+from sosjax.numerics.expressions import Arithmetic
 from sosjax.study.config.reader import read_config
 from sosjax.study.points import options_of, spectral_list
 from sosjax.study.storage.manifest import resolved_yaml

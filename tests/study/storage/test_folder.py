@@ -8,9 +8,10 @@ import pytest
 import xarray as xr
 
 from sosjax.errors import InputError, PoleError, SosjaxError
-from sosjax.study import executors, load, run
+from sosjax.study import load, run
 from sosjax.study.storage import dataset
 from sosjax.study.storage.loading import UnfinishedWarning
+from sosjax.study.workers import executors
 from tests.reference import enumerated_log_z, log_distance
 from tests.study.support import POINT, contents, csv_rows, saved_points, started, wait_for_points, written
 

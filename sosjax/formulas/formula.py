@@ -1,0 +1,36 @@
+"""What a model hands over for each closed formula that it has."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from jaxtyping import Array, Complex
+
+from sosjax.machine.cost import Cost
+from sosjax.numerics.estimate import Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is wanted of a formula at one point. `memory` is the bytes that its arrays may take."""
+
+    gradient: bool = False
+    susceptibilities: bool = False
+    tolerance: float = 1e-9
+    digits: int | None = None
+    memory: float = math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class Formula:
+    """Z of one model on an L × L lattice. Parameters come in the order of the model's fields.
+
+    `cost(size, request, complex_weights)` raises a MethodError past the formula's limits.
+    `estimate(numbers, request)` gets each parameter as a `Number` or a tuple of them, just as the user gave it.
+    `log_z(*arrays)` is a pure JAX function of arrays that have one 64-bit type and their full shapes.
+    """
+
+    cost: Callable[[int, Request, bool], Cost]
+    estimate: Callable[[tuple[Any, ...], Request], Estimate]
+    log_z: Callable[..., Complex[Array, ""]]

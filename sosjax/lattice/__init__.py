@@ -1,0 +1,1 @@
+"""Which heights each site may take, and where each face lies in a table of weights."""

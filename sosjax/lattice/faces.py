@@ -1,0 +1,56 @@
+"""The six kinds of face, and which of them a configuration can have."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Int
+
+from sosjax.lattice.bounds import Lattice
+
+KINDS = ("a+", "a-", "b+", "b-", "c+", "c-")
+
+# For each kind: the top-right, bottom-left and bottom-right heights, less the top-left one.
+KIND_OFFSETS = np.array([[1, 1, 2], [-1, -1, -2], [-1, 1, 0], [1, -1, 0], [1, 1, 0], [-1, -1, 0]], np.int32)
+# The same for all four corners, as [corner, kind].
+CORNER_OFFSETS = np.pad(KIND_OFFSETS.T, ((1, 0), (0, 0)))
+
+
+class Face(NamedTuple):
+    """The four heights round a face, and where it lies."""
+
+    top_left: Array
+    top_right: Array
+    bottom_left: Array
+    bottom_right: Array
+    row: Array
+    column: Array
+
+
+def is_reached(top_left: Any, lowest: Any, highest: Any) -> Any:
+    """Whether some configuration has the face of each kind with this top-left height, along a new last axis.
+
+    `lowest` and `highest` list the bounds at the four corners, in the order of `Face`. Any four heights that keep
+    to them extend to a whole configuration. It takes NumPy or JAX arrays, all with one number of axes.
+    """
+    reached = ((top_left - lowest[0]) % 2 == 0)[..., None]
+    for offsets, low, high in zip(CORNER_OFFSETS, lowest, highest, strict=True):
+        height = top_left[..., None] + offsets[(None,) * top_left.ndim]
+        reached = reached & (height >= low[..., None]) & (height <= high[..., None])
+    return reached
+
+
+def at_corners(sites: Any) -> list[Any]:
+    """From an array over the sites, one over the faces for each corner, in the order of `Face`."""
+    return [sites[:-1, :-1], sites[:-1, 1:], sites[1:, :-1], sites[1:, 1:]]
+
+
+def table_layout(
+    lattice: Lattice,
+) -> tuple[Int[Array, "rows columns levels"], Bool[Array, "rows columns levels 6"]]:
+    """The top-left height of each entry of a table, and whether a configuration reaches the entry."""
+    # The barrier keeps XLA from folding these into constants, which is slow on large lattices.
+    lowest, highest = jax.lax.optimization_barrier((lattice.lowest[..., None], lattice.highest[..., None]))
+    top_left = lowest[:-1, :-1] + 2 * jnp.arange(lattice.levels, dtype=jnp.int32)[None, None]
+    return top_left, is_reached(top_left, at_corners(lowest), at_corners(highest))

@@ -1,0 +1,1 @@
+"""Where a computation runs, and what it may take there."""

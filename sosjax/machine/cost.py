@@ -1,0 +1,16 @@
+"""What a computation is predicted to take."""
+
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    """The arithmetic operations for one point, and the most bytes that the arrays on one device take at once.
+
+    `seconds` is the time for each point, and `start_seconds` that for importing and compiling, which all the points
+    share. Both are fitted to the machine of docs/performance.md; only their ratios decide anything.
+    """
+
+    operations: float
+    peak_bytes: int
+    seconds: float = 0.0
+    start_seconds: float = 0.0

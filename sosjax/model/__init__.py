@@ -1,1 +1,0 @@
-"""The lattice, the face weights and their parameters."""

@@ -1,0 +1,127 @@
+"""The free energy as an optimiser sees it.
+
+Every evaluation is saved as a step. The optimisers are deterministic, so a run goes on after a crash by
+starting again and taking from the saved steps what it has computed before.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sosjax.errors import InputError
+from sosjax.numerics.expressions import Expression
+from sosjax.study.config.keys import element_of, stored_name
+from sosjax.study.config.study import Study
+from sosjax.study.points import Batch, searched_bounds, spectral_list
+from sosjax.study.rows import Row, raise_if_refused
+
+Vector: TypeAlias = NDArray[np.float64]
+
+# A slope of log Z this steep means a pole or a zero of Z within about its inverse.
+_SINGULAR_SLOPE = 1e6
+_DIFFERENCE_STEP = 1e-5
+
+
+class SearchEnded(Exception):
+    def __init__(self, outcome: str, x: Vector) -> None:
+        self.outcome, self.x = outcome, x
+
+
+class Landscape:
+    """The free energy and its gradient in the real coordinates along which the parameters move."""
+
+    def __init__(self, study: Study, saved: Mapping[int, Row], evaluate: Callable[[Batch], Row]) -> None:
+        assert study.search
+        self.study, self.search, self.evaluate = study, study.search, evaluate
+        bounds = searched_bounds(study)
+        self.keys = list(bounds)
+        low, high = np.array([[complex(end) for end in ends] for ends in bounds.values()]).T
+        self.along_real = low.imag == high.imag
+        self.across = np.where(self.along_real, low.imag, low.real)
+        self.low, self.high = self._coordinates(low), self._coordinates(high)
+        self.steps = {self.place_of(row): row for row in saved.values()}
+        self.next_index = max(saved, default=-1) + 1
+        self.visited: dict[tuple[float, ...], tuple[float, Vector]] = {}
+
+    def _coordinates(self, values: NDArray[Any]) -> Vector:
+        return np.where(self.along_real, values.real, values.imag)
+
+    def place_of(self, row: Row) -> tuple[float, ...]:
+        return tuple(self._coordinates(np.array([row[stored_name(key)] for key in self.keys], complex)))
+
+    def start(self) -> Vector:
+        settings, start = self.study.settings, []
+        for axis, key in enumerate(self.keys):
+            element = element_of(key)
+            value = complex(spectral_list(element[0], settings)[element[1]] if element else settings[key])
+            along, across = (value.real, value.imag) if self.along_real[axis] else (value.imag, value.real)
+            inside = self.low[axis] <= along <= self.high[axis] and math.isfinite(along)
+            if not inside or not math.isclose(across, self.across[axis], abs_tol=1e-12):
+                shown = f"{value if value.imag else value.real:g}"
+                raise InputError(f"{key} starts at {shown}, outside its bounds in optimise. Change either.")
+            start.append(along)
+        return np.array(start)
+
+    def row(self, x: Vector) -> Row:
+        if tuple(x) not in self.steps:
+            if self.next_index >= self.search.max_steps:
+                raise SearchEnded("max_steps", self.best())
+            pairs = zip(x.tolist(), self.across.tolist(), self.along_real, strict=True)
+            values = [complex(t, other) if real else complex(other, t) for t, other, real in pairs]
+            moved = {key: Expression(repr(value)) for key, value in zip(self.keys, values, strict=True)}
+            batch = Batch(self.study.settings | {"gradient": True}, {self.next_index: moved})
+            self.steps[tuple(x)] = self.evaluate(batch)
+            self.next_index += 1
+        return self.steps[tuple(x)]
+
+    def __call__(self, x: Vector) -> tuple[float, Vector]:
+        row = self.row(x)
+        if row["status"] != "pole":
+            raise_if_refused(row)
+        if row["status"] == "pole" or not math.isfinite(row["free_energy"]):
+            return self._singular("pole" if row["status"] == "pole" else "zero", x)
+        slopes = np.array([self._slope(row, key) for key in self.keys])
+        if not np.isfinite(slopes).all():
+            raise SearchEnded("inaccurate", x.copy())
+        gradient = -np.where(self.along_real, slopes.real, -slopes.imag) / self.study.settings["size"] ** 2
+        self.visited[tuple(x)] = row["free_energy"], gradient
+        if self.search.find != "stationary" and self._is_steep(x) and np.array_equal(x, self.best()):
+            start_slope = np.abs(next(iter(self.visited.values()))[1]).max()
+            if np.abs(gradient).max() > start_slope:
+                raise SearchEnded("pole" if self.search.find == "minimum" else "zero", x.copy())
+        return self.visited[tuple(x)]
+
+    def _is_steep(self, x: Vector) -> bool:
+        return bool(np.abs(self.visited[tuple(x)][1]).max() * self.study.settings["size"] ** 2 > _SINGULAR_SLOPE)
+
+    def _singular(self, outcome: str, x: Vector) -> tuple[float, Vector]:
+        """End where the search is drawn to the singularity. Otherwise a bad value makes it step back."""
+        if not self.visited or self.search.find == {"pole": "minimum", "zero": "maximum"}[outcome]:
+            raise SearchEnded(outcome, x.copy())
+        energies = [energy for energy, _ in self.visited.values()]
+        steepness = _SINGULAR_SLOPE if self.search.find == "stationary" else 0.0
+        return (min(energies) - 1 if outcome == "pole" else max(energies) + 1), np.full(len(x), steepness)
+
+    @staticmethod
+    def _slope(row: Row, key: str) -> complex:
+        if element := element_of(key):
+            return complex(row[f"d_{stored_name(element[0])}"][element[1]])
+        return complex(np.sum(row[f"d_{stored_name(key)}"]))
+
+    def best(self) -> Vector:
+        def badness(place: tuple[float, ...]) -> float:
+            energy, gradient = self.visited[place]
+            scores = {"minimum": energy, "maximum": -energy, "stationary": float(np.linalg.norm(gradient))}
+            return scores[self.search.find]
+
+        return np.array(min(self.visited, key=badness))
+
+    def hessian(self, x: Vector) -> Vector:
+        """By differences of the exact gradient, towards the farther bound."""
+        steps = np.minimum(_DIFFERENCE_STEP * np.maximum(1, np.abs(x)), (self.high - self.low) / 2)
+        steps *= np.where(self.high - x >= x - self.low, 1, -1)
+        rows = [(self(x + shift)[1] - self(x)[1]) / step for shift, step in zip(np.diag(steps), steps, strict=True)]
+        return np.asarray(np.add(rows, np.transpose(rows)) / 2)

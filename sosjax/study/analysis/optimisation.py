@@ -1,0 +1,125 @@
+"""A minimum, maximum or stationary point of the free energy, by SciPy's optimisers on exact gradients."""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from sosjax.study.analysis.landscape import Landscape, SearchEnded, Vector
+from sosjax.study.rows import Row
+
+_LONGEST_NEWTON_STEP = 1e-2
+_RESTARTS = 3
+
+MESSAGES = {
+    "converged": "Converged to a {kind}.",
+    "bound": "Converged on a bound: the free energy goes on improving beyond it.",
+    "pole": "Ran into a pole of Z, where the free energy falls without limit. Narrow the bounds.",
+    "zero": "Ran into a zero of Z, where the free energy rises without limit. Narrow the bounds.",
+    "flat": "Did not converge: the free energy is too flat here to place the point. Narrow the bounds.",
+    "inaccurate": "Did not converge: log Z is inaccurate at the last point. Use method: auto.",
+    "stalled": "Did not converge: no step improves on this point. Try another start or wider bounds.",
+    "max_steps": "Did not converge within max_steps. Raise it, or start closer.",
+}
+_CROSSED = "Stepped across a pole of Z, where the free energy falls without limit. Narrow the bounds."
+
+
+def optimise(landscape: Landscape) -> tuple[Row, dict[str, Any]]:
+    """The row of the point where the search ended, and the verdict on it."""
+    x, kind = landscape.start(), ""
+    try:
+        for _ in range(_RESTARTS):
+            end = _descend(landscape, x)
+            outcome, kind, x = _judge(landscape, end)
+            if outcome != "stalled":
+                break
+    except SearchEnded as stop:
+        outcome, end = stop.outcome, stop.x
+    row = landscape.row(end)
+    if outcome in ("converged", "bound") and not row["accurate"]:
+        outcome = "inaccurate"
+    message = MESSAGES[outcome].format(kind=kind)
+    if landscape.search.find == "minimum" and outcome != "pole" and _crossed_a_pole(landscape, row):
+        outcome, message = "pole", _CROSSED
+    verdict: dict[str, Any] = {"find": landscape.search.find, "outcome": outcome, "message": message}
+    if tuple(end) in landscape.visited:
+        verdict["gradient"] = float(np.abs(landscape.visited[tuple(end)][1]).max())
+    return row, verdict
+
+
+def _crossed_a_pole(landscape: Landscape, end: Row) -> bool:
+    """Whether a pole lies on the straight way from the start. A long step can miss one."""
+    settings = landscape.study.settings
+    if not {"gamma", "theta"} & set(landscape.keys) or cmath.isinf(complex(settings["theta"])):
+        return False
+    first = np.array([complex(settings[key]) for key in ("theta", "gamma")])
+    last = np.array([end.get(key, start) for key, start in zip(("theta", "gamma"), first, strict=True)])
+
+    def is_singular(k: int, share: float) -> bool:
+        height = (first + share * (last - first)) @ [1, k]
+        return math.hypot(height.real, math.remainder(height.imag, math.pi)) < 1e-12
+
+    for k in range(1, settings["size"] + 1):
+        start, change = first @ [1, k], (last - first) @ [1, k]
+        # The first multiple of iπ that the height can meet.
+        turns = start.imag / math.pi
+        ahead = 1j * math.pi * (math.ceil(turns) if change.imag > 0 else math.floor(turns))
+        share = -start.real / change.real if change.real else ((ahead - start) / change).real if change else -1
+        # Z is regular where the height L + 1 is singular too.
+        if 0 <= share <= 1 and is_singular(k, share) and not is_singular(settings["size"] + 1, share):
+            return True
+    return False
+
+
+def _descend(landscape: Landscape, start: Vector) -> Vector:
+    search, bounds = landscape.search, optimize.Bounds(landscape.low, landscape.high)
+    if search.find == "stationary":
+        found = optimize.least_squares(
+            lambda x: landscape(x)[1], start, landscape.hessian, bounds, ftol=1e-10, xtol=1e-10, gtol=None
+        )
+        return np.asarray(found.x)
+    sign = 1 if search.find == "minimum" else -1
+    options = {"ftol": 0, "gtol": search.tolerance / 10}
+    found = optimize.minimize(
+        lambda x: tuple(sign * part for part in landscape(x)),
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options=options,
+    )
+    return np.asarray(found.x)
+
+
+def _judge(landscape: Landscape, x: Vector) -> tuple[str, str, Vector]:
+    """The outcome at x, the kind of point, and where to start again if the search has stalled."""
+    search, gradient = landscape.search, landscape(x)[1]
+    sign = {"minimum": 1, "maximum": -1, "stationary": 0}[search.find]
+    held = ((x <= landscape.low) & (sign * gradient > 0)) | ((x >= landscape.high) & (sign * gradient < 0))
+    if held.all():
+        return "bound", "", x
+    free = np.flatnonzero(~held)
+    curvatures, directions = np.linalg.eigh(landscape.hessian(x)[np.ix_(free, free)])
+    curved = np.abs(curvatures) > max(1e-4 * np.abs(curvatures).max(), 1e-10)
+    newton_step = -directions[:, curved] @ (gradient[free] @ directions[:, curved] / curvatures[curved])
+    signs = frozenset(np.sign(curvatures[curved]))
+    kind = {frozenset([1]): "minimum", frozenset([-1]): "maximum"}.get(signs, "saddle point")
+    scale = np.minimum(landscape.high - landscape.low, 1)[free]
+
+    def moved(step: Vector) -> Vector:
+        shifted = x.copy()
+        shifted[free] += step
+        return np.clip(shifted, landscape.low, landscape.high)
+
+    if np.abs(gradient[free]).max() > search.tolerance:
+        # Near the end, rounding in the free energy stops a line search before the gradient is small.
+        return "stalled", kind, moved(newton_step) if np.abs(newton_step).max() < _LONGEST_NEWTON_STEP else x
+    if not curved.any() or np.abs(newton_step).max() > _LONGEST_NEWTON_STEP:
+        return "flat", kind, x
+    if sign and kind != search.find:
+        # A symmetric start is often a stationary point of the wrong kind.
+        escape = 0.01 * scale * directions[:, np.argmin(sign * curvatures)]
+        return "stalled", kind, max(moved(escape), moved(-escape), key=lambda y: np.abs(y - x).sum())
+    return "bound" if held.any() else "converged", kind, x

@@ -1,0 +1,40 @@
+"""What is kept of each point, computed or refused."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from sosjax.errors import MemoryLimitError, MethodError, PoleError, SosjaxError
+from sosjax.study.config.keys import SHAPE_KEYS
+
+# The index and status of a point and what was computed there, by the names that `layout` lists.
+Row: TypeAlias = dict[str, Any]
+
+REFUSALS: dict[str, type[SosjaxError]] = {
+    "pole": PoleError,
+    "out_of_memory": MemoryLimitError,
+    "unsupported": MethodError,
+    "failed": SosjaxError,
+}
+
+
+@dataclass(frozen=True)
+class Computed:
+    rows: list[Row]
+    shape: tuple[Any, ...]
+    seconds: float = 0.0
+    devices: tuple[str, ...] = ()
+
+
+def shape_of(settings: dict[str, Any]) -> tuple[Any, ...]:
+    """The size, and the other settings on which a compiled program depends."""
+    return tuple(settings.get(key) for key in SHAPE_KEYS)
+
+
+def refused_row(index: int, error: SosjaxError) -> Row:
+    status = next(status for status, kind in REFUSALS.items() if isinstance(error, kind))
+    return {"index": index, "status": status, "reason": str(error)}
+
+
+def raise_if_refused(row: Row) -> None:
+    if row["status"] != "ok":
+        raise REFUSALS[row["status"]](row["reason"])

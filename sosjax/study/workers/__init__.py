@@ -1,0 +1,1 @@
+"""Computing the points of a study, in this process or on a Dask cluster."""

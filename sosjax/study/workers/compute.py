@@ -1,0 +1,87 @@
+"""One batch of points to rows. This is what a worker runs."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import jax
+import numpy as np
+
+from sosjax.errors import MemoryLimitError, SosjaxError
+from sosjax.evaluation.evaluate import evaluate_many
+from sosjax.evaluation.observables import observe
+from sosjax.evaluation.result import Result
+from sosjax.lattice.bounds import Lattice
+from sosjax.machine.devices import choose_devices
+from sosjax.numerics.precision import require_float64
+from sosjax.study.points import Batch, model_of, options_of
+from sosjax.study.rows import Computed, Row, refused_row, shape_of
+
+# Takes batches as it has room for them, and gives their rows in any order.
+Executor: TypeAlias = Callable[[Iterable[Batch]], Iterator[Computed]]
+
+OBSERVABLES = ("face_probabilities", "mean_height", "height_variance")
+_compiled_shape: list[Any] = []
+
+
+def compute(batch: Batch, memory_share: int | None = None) -> Computed:
+    """A refusal of one point becomes its row. One that would hit every point, such as no GPU, is raised."""
+    started, shape = time.perf_counter(), shape_of(batch.settings)
+    require_float64()
+    if memory_share:
+        batch = replace(batch, settings={"memory": memory_share} | batch.settings)
+    devices = choose_devices(batch.settings["device"], batch.settings["devices"])
+    if batch.drop_other_programs and _compiled_shape not in ([], [shape]):
+        jax.clear_caches()
+    _compiled_shape[:] = [shape]
+    rows = _rows_that_fit(batch)
+    kinds = tuple(sorted({device.device_kind for device in devices}))
+    return Computed(rows, shape, time.perf_counter() - started, kinds)
+
+
+def _rows_that_fit(batch: Batch) -> list[Row]:
+    try:
+        return _rows(batch)
+    except SosjaxError as error:
+        refusal = error
+    except (MemoryError, jax.errors.JaxRuntimeError) as error:
+        if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
+            raise
+        refusal = MemoryLimitError("The device ran out of memory. Set 'memory:' to what is free on it.")
+    if len(batch.points) > 1:
+        return [row for half in batch.halves() for row in _rows_that_fit(half)]
+    return [refused_row(index, refusal) for index in batch.points]
+
+
+def _rows(batch: Batch) -> list[Row]:
+    lattice, options = Lattice.domain_wall(batch.settings["size"]), options_of(batch.settings)
+    models = [model_of(batch.settings | moved) for moved in batch.points.values()]
+    if batch.settings["observables"]:
+        observed = (observe(model, lattice, options) for model in models)
+        return [
+            _row(index, seen.result) | {name: np.asarray(getattr(seen, name)) for name in OBSERVABLES}
+            for index, seen in zip(batch.points, observed, strict=True)
+        ]
+    return [
+        refused_row(index, outcome) if isinstance(outcome, SosjaxError) else _row(index, outcome)
+        for index, outcome in zip(batch.points, evaluate_many(models, lattice, options), strict=True)
+    ]
+
+
+def _row(index: int, result: Result) -> Row:
+    row = {
+        "index": index,
+        "status": "ok",
+        "reason": result.note,
+        "method": result.method,
+        "accurate": bool(result.accurate),
+        "log_z": complex(result.log_z),
+        "error": float(result.error),
+        "free_energy": float(result.free_energy),
+    }
+    row |= {f"d_{name}": np.asarray(value) for name, value in result.derivatives.items()}
+    row |= {f"d2_{name}": complex(value) for name, value in result.second_derivatives.items()}
+    if result.log_z_digits:
+        row["log_z_re_digits"], row["log_z_im_digits"] = map(str, result.log_z_digits)
+    return row

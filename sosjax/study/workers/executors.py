@@ -1,0 +1,48 @@
+"""Running batches in this process, and choosing how long they are."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from sosjax.errors import InputError
+from sosjax.study.rows import Computed, shape_of
+from sosjax.study.workers.compute import Executor, compute
+
+MOST_WORKERS = 256
+
+_LONGEST_BATCH = 1024
+_SECONDS_FOR_A_BATCH = 1.0
+
+
+def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[Executor]:
+    if workers is None and scheduler is None:
+        return nullcontext(lambda batches: map(compute, batches))
+    if workers is not None and scheduler is not None:
+        raise InputError("workers starts a cluster and scheduler joins one. Give only one of them.")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
+        raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers!r}.")
+    try:
+        from sosjax.study.workers import cluster
+    except ImportError as error:
+        raise InputError(
+            f"Workers need Dask, which is not installed ({error}). Install sosjax with its cluster extra: "
+            'pip install ".[cluster]" in its folder.'
+        ) from None
+    return cluster.started(workers) if workers else cluster.joined(str(scheduler))
+
+
+class Pace:
+    """Keeps a batch to about a second, which is then the most that a crash can cost."""
+
+    def __init__(self) -> None:
+        self._shape: tuple[Any, ...] = ()
+        self._length = 1
+
+    def length(self, settings: dict[str, Any]) -> int:
+        if shape_of(settings) != self._shape:
+            self._shape, self._length = shape_of(settings), 1
+        return self._length
+
+    def note(self, computed: Computed) -> None:
+        if computed.shape == self._shape:
+            fitting = len(computed.rows) * _SECONDS_FOR_A_BATCH / max(computed.seconds, 1e-6)
+            self._length = max(1, min(int(fitting), 4 * len(computed.rows), _LONGEST_BATCH))

@@ -1,0 +1,174 @@
+"""The three methods that share `sosjax.algebra.estimation`, against the sum over heights in mpmath."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import mpmath
+import numpy as np
+import pytest
+
+from sosjax.errors import MemoryLimitError, MethodError, PoleError
+from sosjax.formulas import contour, operator, permutations
+from sosjax.formulas.parameters import Parameters
+from sosjax.formulas.precise_permutations import precise_estimate
+from tests.reference import cases, enumerated_log_z, enumerated_z, log_distance
+
+METHODS = pytest.mark.parametrize("method", [operator, permutations, contour], ids=lambda m: m.__name__[7:])
+# The weight a of one face vanishes here: λ_2 − μ_2 + γ = 0.
+POINT = (np.array([0.3 + 0.2j, -0.1 - 0.4j]), np.array([0.1j, 0.2]), np.array(0.3 + 0.4j), np.array(0.9 + 0j))
+
+
+def estimate(method, *arguments, gradient=False, susceptibilities=False, tolerance=1e-9, memory=2**32):
+    return method.estimate(
+        Parameters.read(*arguments),
+        gradient=gradient,
+        susceptibilities=susceptibilities,
+        tolerance=tolerance,
+        memory=memory,
+    )
+
+
+def derivative(point, *directions):
+    """The derivative of log Z along each direction in turn. A direction is a step in (λ…, μ…, γ, θ)."""
+    size, flat = len(point[0]), np.hstack(point)
+    with mpmath.workdps(40):
+        centre = enumerated_z(*(np.asarray(part).tolist() for part in point))
+
+        def log_z(*steps):
+            x = [complex(value) + mpmath.fdot(steps, moves) for value, *moves in zip(flat, *directions, strict=True)]
+            return mpmath.log(enumerated_z(x[:size], x[size:-2], *x[-2:]) / centre)
+
+        return complex(mpmath.diff(log_z, [0] * len(directions), [1] * len(directions)))
+
+
+def gradient(point):
+    return [derivative(point, row) for row in np.eye(2 * len(point[0]) + 2).tolist()]
+
+
+def susceptibilities(point):
+    size = len(point[0])
+    lam, theta = [1] * size + [0] * (size + 2), [0] * (2 * size + 1) + [1]
+    pairs = {"lam_lam": (lam, lam), "lam_theta": (lam, theta), "theta_theta": (theta, theta)}
+    return {name: derivative(point, *pair) for name, pair in pairs.items()}
+
+
+def hard_points():
+    generator = np.random.default_rng(0)
+
+    def draw(scale, *shape):
+        return scale * (generator.uniform(-1, 1, shape) + 1j * generator.uniform(-1, 1, shape))
+
+    for small in (1e-4, 1e-7, 1e-10):
+        lam, mu, gamma, theta = draw(1, 2), draw(1, 2), draw(0.6), draw(1)
+        yield lam[0] + draw(small, 2), mu, gamma, theta
+        yield lam, mu, gamma, -2 * gamma + draw(small)
+        yield [mu[0], mu[0] - gamma + draw(small)], mu, gamma, theta
+        yield lam[0] + draw(small, 2) + [0, 1j * np.pi], mu, gamma, theta + 900
+        yield small * lam, small * mu, small * gamma, theta
+        yield lam + 400, mu, 9 * gamma, theta
+        yield lam, mu, gamma, -3 * gamma
+        yield lam, mu, gamma, 0
+
+
+@METHODS
+def test_the_error_is_honest_at_hard_points(method):
+    errors = []
+    for point in hard_points():
+        found = estimate(method, *point, tolerance=1)
+        assert log_distance(found.log_z, enumerated_log_z(*point)) <= 30 * found.error + 1e-12
+        errors.append(found.error)
+    assert np.median(errors) < 1e-11
+
+
+@METHODS
+@pytest.mark.parametrize("sign", [1, -1])
+def test_infinite_theta_is_the_limit(method, sign):
+    found = estimate(method, *POINT[:3], sign * math.inf)
+    assert log_distance(found.log_z, enumerated_log_z(*POINT[:3], sign * 60)) < 1e-13
+
+
+@pytest.mark.parametrize("method", [permutations, contour], ids=["permutations", "contour"])
+def test_the_gradient_is_holomorphic(method):
+    found = estimate(method, *POINT, gradient=True)
+    assert list(found.derivatives) == ["lam", "mu", "gamma", "theta"]
+    np.testing.assert_allclose(np.hstack(list(found.derivatives.values())), gradient(POINT), rtol=1e-11)
+
+
+@METHODS
+def test_log_z_refuses_infinite_weights(method):
+    assert log_distance(method.log_z(*POINT), enumerated_log_z(*POINT)) < 1e-13
+    with pytest.raises(PoleError, match="k = 2"):
+        method.log_z(*POINT[:3], np.array(1j * np.pi - 2 * POINT[2]))
+    with pytest.raises(MethodError, match="determinant"):
+        method.log_z(*POINT[:2], np.array(0.5j * np.pi), np.array(0.5j * np.pi))
+
+
+@METHODS
+def test_limits_are_refused_before_any_work(method):
+    with pytest.raises(MethodError, match=r"takes L up to .*determinant"):
+        estimate(method, np.arange(500.0), 0, 0.3, 1.0)
+    with pytest.raises(MemoryLimitError, match="determinant"):
+        estimate(method, np.arange(7.0), 0, 0.3, 1.0, memory=10_000)
+    with pytest.raises(MethodError, match="takes L up to"):
+        method.cost(4096, gradient=True, complex_weights=True)
+    larger, smaller = (method.cost(size, gradient=False, complex_weights=False) for size in (7, 4))
+    assert larger[0] > smaller[0]
+
+
+def test_real_input_gives_real_derivatives_even_where_a_weight_vanishes():
+    point = ([0.25, 1.9], [0.25, 0.1], 0.3, 0.2)
+    found = estimate(operator, *point, gradient=True, susceptibilities=True)
+    slopes = np.hstack(list(found.derivatives.values()))
+    assert slopes.dtype == np.float64
+    assert found.log_z == pytest.approx(enumerated_log_z(*point), rel=1e-13)
+    assert abs(found.log_z.imag) == math.pi
+    np.testing.assert_allclose(slopes, gradient(point), rtol=1e-11)
+    assert found.second_derivatives == pytest.approx(susceptibilities(point), rel=1e-11)
+
+
+def test_the_operator_on_stored_cases():
+    for case in cases("ordinary", "ill-conditioned"):
+        if case.size == 8:
+            found = estimate(operator, *case.arguments)
+            assert log_distance(found.log_z, case.log_z) <= 30 * found.error + 1e-12
+            assert found.error < 1e-12 if case.kind == "ordinary" else math.isinf(found.error)
+
+
+def test_a_vanishing_z_is_minus_infinity():
+    found = estimate(operator, *POINT[:2], 0, POINT[3])
+    assert (found.log_z.real, found.error) == (-math.inf, 0)
+
+
+def test_permutations_give_no_number_at_equal_or_close_lam():
+    points = np.array([POINT[0], [0.3, 0.3], [0.3, 0.3 + 1j * np.pi], [0.3, 0.3 + 1e-13]])
+    for lam, message in zip(points[1:], ("equal", "equal", "cancel"), strict=True):
+        with pytest.raises(MethodError, match=message):
+            permutations.log_z(lam, *POINT[1:])
+    with pytest.raises(MethodError, match="equal"):
+        estimate(permutations, points[1], *POINT[1:])
+    traced = jax.jit(jax.vmap(lambda lam: permutations.log_z(lam, *POINT[1:])))(points)
+    assert jnp.isnan(traced).tolist() == [False, True, True, True]
+
+
+def test_permutations_go_on_in_multiple_precision():
+    point = ([0.3 + 0.1j, 0.3 + 0.1j + 1e-13], *POINT[1:])
+    found = precise_estimate(Parameters.read(*point), gradient=True, susceptibilities=True, memory=2**32)
+    np.testing.assert_allclose(np.hstack(list(found.derivatives.values())), gradient(point), rtol=1e-14)
+    assert found.second_derivatives == pytest.approx(susceptibilities(point), rel=1e-14)
+    assert estimate(permutations, *point).log_z == pytest.approx(enumerated_log_z(*point), rel=1e-15)
+
+
+def test_permutations_on_a_stored_case_that_cancels():
+    (case,) = (case for case in cases("ordinary") if case.label == "real-11")
+    found = estimate(permutations, *case.arguments)
+    assert log_distance(found.log_z, case.log_z) < 1e-13
+    assert found.error < 1e-13
+
+
+@pytest.mark.parametrize("lam", [[0.7] * 5, [0.1, 0.4, 0.7, 1.0, 1.3]])
+def test_the_contour_reaches_1e_10_at_size_5(lam):
+    point = (lam, [0.0, 0.1, -0.1, 0.05, 0.2], 0.35, 1.5)
+    found = estimate(contour, *point)
+    assert log_distance(found.log_z, enumerated_log_z(*point)) < 1e-10
+    assert found.error < 1e-10
