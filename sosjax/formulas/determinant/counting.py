@@ -6,6 +6,7 @@ from numbers import Integral, Rational
 from typing import Any, overload
 
 from sosjax.errors import InputError, MethodError
+from sosjax.numerics.reading import whole_number
 
 LARGEST_SIZE = 256
 # Bounds size² · (bits of the weight), which is about the length of the answer.
@@ -24,9 +25,7 @@ def count_alternating_sign_matrices(size: int, weight: Any = 1) -> int | Fractio
     This is Z at θ = inf with one λ and one μ. There, row and column operations bring the determinant to
     det[Σ_k C(i−1, i−k) C(j+1, k) weight^(i−k) − δ(i, j+1)], with i and j from 0, which needs no rounding.
     """
-    if isinstance(size, bool) or not isinstance(size, Integral) or size < 0:
-        raise InputError(f"size must be a whole number, 0 or more, not {size!r}.")
-    size, (above, below) = int(size), _ratio(weight)
+    size, (above, below) = whole_number("size", size, 0), _ratio(weight)
     bits = max(abs(above), below).bit_length()
     largest = min(LARGEST_SIZE, math.isqrt(_MOST_BITS // bits))
     if size > largest:

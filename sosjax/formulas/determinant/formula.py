@@ -29,7 +29,9 @@ class Precision(NamedTuple):
         return self.nudge + self.guard
 
 
-class Request(NamedTuple):
+class Derivatives(NamedTuple):
+    """Which derivatives of log Z a run is to find."""
+
     gradient: bool = False
     susceptibilities: bool = False
     hessian: bool = False
@@ -62,9 +64,9 @@ class _Weights(NamedTuple):
     d2_theta: list[Ball]
 
 
-def run(point: Point, precision: Precision, request: Request, bar: Bar) -> Values:
+def run(point: Point, precision: Precision, derivatives: Derivatives, bar: Bar) -> Values:
     with working_precision(precision.bits):
-        return _Run(point, precision, bar).values(request)
+        return _Run(point, precision, bar).values(derivatives)
 
 
 class _Run:
@@ -80,17 +82,17 @@ class _Run:
             centred = [read[number] - read[point.lam[0]] for number in (*point.lam, *point.mu)]
         self.inputs = [*centred, read[point.gamma], read[theta]]
 
-    def values(self, request: Request) -> Values:
+    def values(self, derivatives: Derivatives) -> Values:
         weights, gradient = self._weights(self.inputs), list[Ball]()
-        if request.gradient or request.hessian:
+        if derivatives.gradient or derivatives.hessian:
             coefficients, gradient = self._gradient(self.inputs)
         else:
             coefficients = self._coefficients(0)
         values = Values(
             dot(coefficients, weights.value),
             gradient,
-            self._susceptibilities(coefficients, weights) if request.susceptibilities else [],
-            self._hessian(gradient) if request.hessian else [],
+            self._susceptibilities(coefficients, weights) if derivatives.susceptibilities else [],
+            self._hessian(gradient) if derivatives.hessian else [],
         )
         noise = Noise(-self.precision.bits)
         return Values(noise.sample(values.z), *map(noise.samples, values[1:]))

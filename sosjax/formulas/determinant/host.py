@@ -44,7 +44,7 @@ def solve(
     decimals, notes = None, []
     wanted_bits = max(settling.FLOAT_BITS, math.ceil((digits or 0) * math.log2(10)) + 16)
     try:
-        settled = settling.settle(point, formula.Request(gradient, susceptibilities, hessian), wanted_bits)
+        settled = settling.settle(point, formula.Derivatives(gradient, susceptibilities, hessian), wanted_bits)
     except settling.ZeroError:
         log_z, error = complex(-math.inf), 0.0
         decimals = (Decimal("-Infinity"), Decimal(0)) if digits else None

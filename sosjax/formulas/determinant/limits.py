@@ -3,6 +3,8 @@
 import math
 
 from sosjax.errors import MethodError
+from sosjax.formulas.formula import Request
+from sosjax.machine.cost import Cost
 
 LARGEST_SIZE = 512
 MOST_DIGITS = 10_000
@@ -34,3 +36,12 @@ def cost(size: int, *, gradient: bool, complex_weights: bool) -> tuple[float, in
     bits = min(512 + 16 * size, most_bits(size))
     numbers = 150 * size + (5 if gradient else 2) * size**2
     return operations, numbers * (parts * bits // 8 + 128)
+
+
+def predicted_cost(size: int, request: Request, complex_weights: bool) -> Cost:
+    """The cost of a point that is not in the cache. Raise MethodError past the limits."""
+    check_limits(size, request.digits)
+    seconds = 6e-4 + 3e-5 * size**2 + 1e-8 * size**4
+    seconds *= (1 + 2 * request.gradient + 2 * request.susceptibilities) * (2 if complex_weights else 1)
+    seconds *= 1 + (request.digits or 0) / 300
+    return Cost(*cost(size, gradient=request.gradient, complex_weights=complex_weights), seconds, 0.03)

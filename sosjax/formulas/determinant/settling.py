@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from sosjax.formulas.determinant.balls import Ball, magnitude, working_precision
-from sosjax.formulas.determinant.formula import Precision, Request, Values, run
+from sosjax.formulas.determinant.formula import Derivatives, Precision, Values, run
 from sosjax.formulas.determinant.limits import most_bits
 from sosjax.formulas.determinant.point import Point, survey
 from sosjax.progress import progress
@@ -37,24 +37,24 @@ class UnsettledError(Exception):
     """The precision limit is too low for this point."""
 
 
-def settle(point: Point, request: Request, wanted_bits: int) -> Settled:
+def settle(point: Point, derivatives: Derivatives, wanted_bits: int) -> Settled:
     """Find log Z to 2^−(wanted_bits + FLOOR_BITS), and its derivatives to the last bit of a float64."""
     if point.evident_zero():
         raise ZeroError
-    precision = _first_precision(point, request, wanted_bits)
+    precision = _first_precision(point, derivatives, wanted_bits)
     while True:
         finer = Precision(precision.nudge + _FINER_NUDGE, precision.guard + _FINER_GUARD)
         if finer.bits > most_bits(point.size):
             raise UnsettledError
-        rough, fine = _runs(point, request, precision, finer)
+        rough, fine = _runs(point, derivatives, precision, finer)
         gap = _compare(rough, fine, finer.bits, wanted_bits)
         if gap.missing_bits <= 0:
             return Settled(fine, rough, finer.bits)
         # Repeating each run with its own nudge tells rounding from the effect of the nudge.
-        (twin,) = _runs(point, request, Precision(finer.nudge, precision.guard))
+        (twin,) = _runs(point, derivatives, Precision(finer.nudge, precision.guard))
         rounding = _compare(twin, fine, finer.bits, wanted_bits)
         if rounding.missing_bits <= 0:
-            (twin,) = _runs(point, request, Precision(precision.nudge, finer.guard))
+            (twin,) = _runs(point, derivatives, Precision(precision.nudge, finer.guard))
             rounding = _compare(rough, twin, finer.bits, wanted_bits)
         if rounding.missing_bits > 0:
             precision = _with_more_guard(precision, rounding)
@@ -85,10 +85,10 @@ def _compare(first: Values, second: Values, bits: int, wanted_bits: int) -> _Gap
     return _Gap(in_z, max(in_z, in_derivatives), missing_bits)
 
 
-def _runs(point: Point, request: Request, *precisions: Precision) -> list[Values]:
+def _runs(point: Point, derivatives: Derivatives, *precisions: Precision) -> list[Values]:
     description = f"determinant, L = {point.size}, {precisions[-1].bits} bits"
-    with progress(description, len(precisions) * request.steps(point.size)) as bar:
-        return [run(point, precision, request, bar) for precision in precisions]
+    with progress(description, len(precisions) * derivatives.steps(point.size)) as bar:
+        return [run(point, precision, derivatives, bar) for precision in precisions]
 
 
 def _with_more_guard(precision: Precision, rounding: _Gap) -> Precision:
@@ -102,16 +102,16 @@ def _rounded_up(bits: float) -> int:
     return 64 * math.ceil(bits / 64)
 
 
-def _first_precision(point: Point, request: Request, wanted_bits: int) -> Precision:
+def _first_precision(point: Point, derivatives: Derivatives, wanted_bits: int) -> Precision:
     """A guess. A poor one costs time, never accuracy."""
     found = survey(point.without_theta())
     if found.largest > _WIDEST_WEIGHT_BITS:
         raise UnsettledError
     nudge = _rounded_up(wanted_bits + FLOOR_BITS + 48 + found.smallest)
     guard = _expected_loss(point.without_theta(), nudge)
-    if request.gradient or request.hessian:
+    if derivatives.gradient or derivatives.hessian:
         guard += 0.3 * guard + point.size * (2 + found.smallest)
-    if request.susceptibilities or request.hessian:
+    if derivatives.susceptibilities or derivatives.hessian:
         guard += nudge
     room = most_bits(point.size) - nudge - _FINER_NUDGE - _FINER_GUARD
     # The guess is generous, by up to a factor of two, so the limit itself may be enough.
@@ -134,7 +134,7 @@ def _expected_loss(point: Point, nudge: int) -> float:
 def _measured_loss(point: Point, precision: Precision, limit: int) -> float:
     while precision.bits <= limit:
         finer = Precision(precision.nudge, precision.guard + _FINER_GUARD)
-        first, second = _runs(point, Request(), precision, finer)
+        first, second = _runs(point, Derivatives(), precision, finer)
         rounding = _compare(first, second, finer.bits, 0)
         if rounding.widest <= _FINER_GUARD / 2:
             return precision.bits + rounding.in_z
