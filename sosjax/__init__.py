@@ -3,16 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sosjax import renamed as renamed
 from sosjax.errors import AccuracyWarning, InputError, MemoryLimitError, MethodError, PoleError, SosjaxError
 from sosjax.evaluation.evaluate import evaluate, evaluate_model
 from sosjax.evaluation.observables import Observables, model_observables, observables
-from sosjax.evaluation.planning import Plan, plan
+from sosjax.evaluation.plan import Plan, plan
 from sosjax.evaluation.pure import free_energy, log_z, model_log_z
 from sosjax.evaluation.result import Result
 from sosjax.formulas.determinant import count_alternating_sign_matrices
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import Face
-from sosjax.models.weights import Custom, SixVertex, ThreeColouring, Trigonometric
+from sosjax.models.custom import Custom
+from sosjax.models.six_vertex import SixVertex
+from sosjax.models.three_colouring import ThreeColouring
+from sosjax.models.trigonometric import Trigonometric
 from sosjax.version import __version__ as __version__
 
 if TYPE_CHECKING:

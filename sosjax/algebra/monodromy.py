@@ -10,14 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact
 
-from sosjax.algebra.r_matrix import vertex_weights
 from sosjax.errors import InputError
+from sosjax.formulas.operator import LARGEST_STATE, height_shifts, sweep
+from sosjax.models.trigonometric import vertex_weights
 from sosjax.numerics.arguments import compiled
 from sosjax.numerics.reading import whole_number
-from sosjax.numerics.scaled import Scaled, factor, pick, settled, total
+from sosjax.numerics.scaled import Scaled, factor, settled
 
 LARGEST_MATRIX = 10
-LARGEST_STATE = 24
 
 _ENTRIES = {"A": (0, 0), "B": (0, 1), "C": (1, 0), "D": (1, 1)}
 
@@ -65,44 +65,6 @@ def bethe_state(lam: Any, mu: Any, gamma: Any, theta: Any) -> Inexact[Array, " s
     for index in reversed(range(len(lam))):
         state = apply_operator("B", lam[index], mu, gamma, theta + index * gamma, state)
     return state
-
-
-def sweep(weights: Scaled, state: Scaled) -> Scaled:
-    """The monodromy matrix on a settled state of the shape (2, 2^L), whose first axis is the auxiliary spin.
-
-    `weights[m, d]` holds the six weights of the site that acts after m others, d of which now point down.
-    That site is the lowest bit when it acts and the highest bit afterwards, so all steps have one shape.
-    """
-    size = len(weights.mantissa)
-    others = jnp.arange(2 ** (size - 1), dtype=jnp.int32)
-
-    @jax.checkpoint
-    def act(state: Scaled, site: tuple[Scaled, Array]) -> tuple[Scaled, None]:
-        table, waiting = site
-        down = jax.lax.population_count(others >> waiting)
-
-        def term(kind: int, auxiliary: int, spin: int) -> Scaled:
-            weight, amplitude = pick(table, (down, kind)), pick(state, np.s_[auxiliary, spin::2])
-            # A pole at a height that the state does not reach must not spoil the result.
-            is_reached = jnp.isfinite(weight.mantissa) | (amplitude.mantissa != 0)
-            return Scaled(jnp.where(is_reached, weight.mantissa, 0), weight.exponent).times(amplitude)
-
-        outgoing = [
-            term(0, 0, 0),
-            total([term(2, 0, 1), term(4, 1, 0)]),
-            total([term(5, 0, 1), term(3, 1, 0)]),
-            term(1, 1, 1),
-        ]
-        return Scaled(*(jnp.stack(part).reshape(2, -1) for part in zip(*outgoing, strict=True))), None
-
-    swept: Scaled = jax.lax.scan(act, state, (weights, jnp.arange(size, dtype=jnp.int32)[::-1]))[0]
-    return swept
-
-
-def height_shifts(size: int) -> Array:
-    """The k of θ + kγ that entry [m, d] of `sweep`'s weights needs: down spins less up spins."""
-    acted, down = np.ogrid[:size, :size]
-    return jnp.asarray(2 * np.minimum(down, acted) - acted)
 
 
 def _act(lam: Array, mu: Array, gamma: Array, theta: Array, state: Array) -> Inexact[Array, "2 states"]:

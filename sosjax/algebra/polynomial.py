@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Inexact
 
-from sosjax.algebra.monodromy import LARGEST_STATE
-from sosjax.formulas import operator
+from sosjax.formulas.operator import LARGEST_STATE
+from sosjax.models.trigonometric import FORMULAS
 from sosjax.numerics.arguments import compiled
 from sosjax.numerics.hyperbolic import scaled_sinh, sinh, sinh_ratio
 from sosjax.numerics.reading import whole_number
@@ -19,7 +19,7 @@ def polynomial_z(x: Array, mu: Array, gamma: Array, theta: Array) -> Complex[Arr
     """Z̄(x) = Z · ∏ x_i^(L/2), of degree L in each x_i = exp(2λ_i) (`pol`). No x_i may be zero."""
     lam = jnp.log(x.astype(complex)) / 2
     others = (part.astype(complex) for part in (mu, gamma, theta))
-    return jnp.exp(operator.log_z(lam, *others) + len(x) * lam.sum())
+    return jnp.exp(FORMULAS["operator"].log_z(lam, *others) + len(x) * lam.sum())
 
 
 @compiled(mu="L", gamma="", theta="", largest=LARGEST_COEFFICIENTS)

@@ -2,29 +2,12 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Inexact, Int
+from jaxtyping import Array, Inexact
 
 from sosjax.errors import InputError
 from sosjax.lattice.faces import KIND_OFFSETS
+from sosjax.models.trigonometric import vertex_weights
 from sosjax.numerics.arguments import compiled
-from sosjax.numerics.hyperbolic import is_singular, scaled_sinh, sinh_ratio
-from sosjax.numerics.rounding import Rounding, unchanged
-from sosjax.numerics.scaled import Scaled
-
-
-def vertex_weights(
-    lam: Array, gamma: Array, theta: Array, height: Int[Array, "..."], rounded: Rounding = unchanged
-) -> Scaled:
-    """a±, b± and c± at θ + height·γ, along a new last axis. On a pole b± and c± are NaN."""
-    lam, height = (part[..., None] for part in jnp.broadcast_arrays(lam, height))
-    subscript = np.array([1, -1]).reshape((1,) * (lam.ndim - 1) + (2,))
-    pole = jnp.where(is_singular(gamma, theta, height), jnp.nan, 1)
-    base, beside = (rounded(theta, k * gamma) for k in (height, height - subscript))
-    a = scaled_sinh(rounded(lam, gamma))
-    b = scaled_sinh(lam).times(sinh_ratio(base, -subscript * gamma, beside))
-    c = scaled_sinh(gamma).times(sinh_ratio(base, -subscript * lam, rounded(theta, height * gamma, -subscript * lam)))
-    parts = ((a.mantissa, b.mantissa * pole, c.mantissa * pole), (a.exponent, b.exponent, c.exponent))
-    return Scaled(*(jnp.concatenate(jnp.broadcast_arrays(*part), axis=-1) for part in parts))
 
 
 @compiled(lam="", gamma="", theta="")

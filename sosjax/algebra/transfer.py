@@ -15,12 +15,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
-from sosjax.algebra.r_matrix import face_weight
 from sosjax.errors import InputError
 from sosjax.lattice.bounds import LARGEST_SIDE
 from sosjax.lattice.faces import Face
-from sosjax.models.weights import Custom, Model, SixVertex, ThreeColouring, Trigonometric
-from sosjax.numerics.arrays import promoted
+from sosjax.models.model import Model, check_model
 from sosjax.numerics.precision import require_float64
 from sosjax.numerics.reading import whole_number
 
@@ -134,8 +132,7 @@ def _first_heights(heights: Iterable[int] | None, period: int | None, most: int)
 
 def _product(model: Model, layout: _Rows, rows: int, states: int, period: int | None) -> Array:
     require_float64()
-    if not isinstance(model, Model):
-        raise InputError(f"model must be Trigonometric, SixVertex, ThreeColouring or Custom, not {model!r}.")
+    check_model(model)
     product, is_periodic = _compiled_product(model, layout, rows, states, period or 0)
     if not isinstance(is_periodic, jax.core.Tracer) and not is_periodic:
         raise InputError(
@@ -149,11 +146,12 @@ def _product(model: Model, layout: _Rows, rows: int, states: int, period: int | 
 def _compiled_product(model: Model, layout: _Rows, rows: int, states: int, period: int) -> tuple[Array, Array]:
     """The product over all rows, NaN unless the weights have the period, and whether they do."""
     *heights, column = layout.faces.T
+    model = model.shaped(rows, layout.numbers.shape[1])
 
     def weights_at(rise: Array) -> Inexact[Array, "rows faces"]:
         def of_row(row: Array) -> Array:
             faces = Face._make([*(height + rise for height in heights), jnp.full_like(column, row), column])
-            return jax.vmap(partial(_weight, model, (rows, layout.numbers.shape[1])))(faces)
+            return model.face_weights(faces)
 
         return jax.vmap(of_row)(jnp.arange(rows))
 
@@ -166,23 +164,3 @@ def _compiled_product(model: Model, layout: _Rows, rows: int, states: int, perio
 
     product, _ = jax.lax.scan(lambda so_far, row: (so_far @ matrix(row), None), matrix(weights[0]), weights[1:])
     return product * jnp.where(is_periodic, 1, jnp.nan), is_periodic
-
-
-def _weight(model: Model, shape: tuple[int, int], face: Face) -> Inexact[Array, ""]:
-    """The weight of one face. In a three-colouring, a face has the weight of its top-left site."""
-    match model:
-        case Trigonometric():
-            lam, mu, gamma, theta = model.arrays(*shape)
-            heights = jnp.stack(face[:4]).reshape(2, 2)
-            return face_weight(lam[face.row] - mu[::-1][face.column], gamma, theta, heights)
-        case SixVertex():
-            given = promoted(model.a, model.b, model.c)
-            if any(weight.shape not in ((), shape) for weight in given):
-                raise InputError(f"a, b and c must each be one number or an array of the shape {shape}.")
-            a, b, c = (jnp.broadcast_to(weight, shape)[face.row, face.column] for weight in given)
-            is_a, is_b = face.top_left != face.bottom_right, face.top_right != face.bottom_left
-            return jnp.where(is_a, a, jnp.where(is_b, b, c))
-        case ThreeColouring():
-            return jnp.stack(promoted(model.t0, model.t1, model.t2))[face.top_left % 3]
-        case Custom():
-            return promoted(model.weight(model.parameters, face))[0]

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from sosjax.cli.commands import app
+from sosjax.cli.commands import command_line
 from sosjax.cli.signals import interruptible
 from sosjax.errors import SosjaxError
 
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with interruptible(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            app(arguments, prog_name="sosjax")
+            command_line()(arguments, prog_name="sosjax")
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 0
     except KeyboardInterrupt:

@@ -33,6 +33,13 @@ Assignments = Annotated[
 ]
 
 
+def command_line() -> typer.Typer:
+    """The commands, with a flag for every parameter of the models that there are by now."""
+    for command in (evaluate, plan):
+        with_point_flags(command)
+    return app
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"sosjax {__version__}")
@@ -67,7 +74,6 @@ def run(
 
 
 @app.command("eval")
-@with_point_flags
 def evaluate(
     for_scripts: Annotated[bool, Option("--json", help="Print one JSON object.")] = False, **flags: Any
 ) -> None:
@@ -79,14 +85,14 @@ def evaluate(
 
 
 @app.command()
-@with_point_flags
 def plan(
     config: Annotated[Path | None, Argument(help="A YAML file. Without one, give --size.")] = None,
     assignments: Assignments = None,
     complex_weights: Annotated[bool, Option("--complex", help="Plan for complex parameters.")] = False,
+    points: Annotated[int | None, Option(metavar="N", help="Plan for N points of each size.")] = None,
     **flags: Any,
 ) -> None:
-    """Predict the operations and the peak memory, without running."""
+    """Predict the method, the time and the peak memory, without running."""
     given = given_flags(flags)
     if config is None and assignments:
         raise InputError("--set changes a config. Name one, or use flags such as --size.")
@@ -94,7 +100,7 @@ def plan(
         study = read_config(config, [*(assignments or ()), *(f"{key}={text}" for key, text in given.items())])
     else:
         study = read_study("plan", tree_of(given), stand_ins=True)
-    for text in plans(study, complex_weights=complex_weights):
+    for text in plans(study, complex_weights=complex_weights, points=points):
         print(text, flush=True)
 
 

@@ -7,13 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
+from sosjax.models import MODELS
 from sosjax.study.config import values
 from sosjax.study.config.document import Node, from_text
-from sosjax.study.config.keys import KEYS, stored_name
+from sosjax.study.config.keys import (
+    Key,
+    config_keys,
+    stored_name,
+)
 
 Command = Callable[..., None]
-
-POINT_KEYS = [key for key in KEYS if key not in ("title", "observables", "extrapolate")]
 
 _OTHER_NAMES = {"size": ["-L"], "lambda": ["--lam"]}
 
@@ -21,10 +24,10 @@ _OTHER_NAMES = {"size": ["-L"], "lambda": ["--lam"]}
 def with_point_flags(command: Command) -> Command:
     """Give a command that takes `**flags` one flag for each key that describes a point."""
     signature = inspect.signature(command)
-    parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    for key in POINT_KEYS:
-        is_switch, choices = KEYS[key].read is values.truth, KEYS[key].choices
-        meaning = KEYS[key].meaning + (f" One of {', '.join(choices)}." if choices else "")
+    parameters = [p for p in signature.parameters.values() if p.kind < p.KEYWORD_ONLY]
+    for key, spec in _point_keys().items():
+        is_switch, choices = spec.read is values.truth, spec.choices
+        meaning = spec.meaning + (f" One of {', '.join(choices)}." if choices else "")
         option = typer.Option(
             _flag(key),
             *_OTHER_NAMES.get(key, ()),
@@ -44,13 +47,18 @@ def with_point_flags(command: Command) -> Command:
 
 def given_flags(flags: Mapping[str, Any]) -> dict[str, str]:
     """The text of each flag that was given, by its key."""
-    found = {key: flags[stored_name(key)] for key in POINT_KEYS}
+    found = {key: flags[stored_name(key)] for key in _point_keys()}
     return {key: str(text) for key, text in found.items() if text is not None and text is not False}
 
 
 def tree_of(given: Mapping[str, str]) -> Node:
     origin = Node(None, "")
     return replace(origin, value={key: from_text(text, Node(None, _flag(key))) for key, text in given.items()})
+
+
+def _point_keys() -> dict[str, Key]:
+    keys = config_keys(*MODELS.values())
+    return {key: spec for key, spec in keys.items() if key not in ("title", "observables", "extrapolate")}
 
 
 def _flag(key: str) -> str:

@@ -1,33 +1,33 @@
 """The cost of a study, without running it."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import replace
 
-from sosjax import plan
 from sosjax.errors import MethodError
+from sosjax.evaluation.plan import plan
 from sosjax.study.config.keys import SHAPE_KEYS
 from sosjax.study.config.study import Study
-from sosjax.study.points import is_real, options_of, shapes
+from sosjax.study.points import is_real, job_for, model_of, search_settings, shapes
 
 
-def plans(study: Study, *, complex_weights: bool) -> Iterator[str]:
-    """The plan of one point of each shape."""
-    complex_weights = complex_weights or not is_real(study)
-    integrable = study.settings["model"] == "trigonometric" and not study.settings["observables"]
-    points = math.prod(len(axis) for key, axis in study.axes.items() if key not in SHAPE_KEYS)
+def plans(study: Study, *, complex_weights: bool, points: int | None) -> Iterator[str]:
+    """The plan of each shape, at its last point: the first of a complex range is often real."""
+    last = {key: axis[len(axis) - 1] for key, axis in study.axes.items() if key not in SHAPE_KEYS}
     for _, settings in shapes(study):
+        settings = (search_settings(study) if study.search else settings) | (
+            {} if points is None else {"points": points}
+        )
+        job = job_for(settings)
         if study.axes:
             swept = [f"{key} {settings[key]}" for key in SHAPE_KEYS if key in study.axes or key == "size"]
-            yield f"{', '.join(swept)}: {points:,} × this"
-        options = options_of(settings)
-        if settings["observables"] or study.search:
-            options = replace(options, gradient=True)
+            yield f"{', '.join(swept)}: {job.options.points:,} × this"
+        work = {
+            "model": model_of(settings | last),
+            "observables": job.observables,
+            "complex_weights": complex_weights or not is_real(study),
+        }
         try:
-            found = plan(settings["size"], complex_weights=complex_weights, integrable=integrable, **vars(options))
+            yield str(plan(job.lattice, **work, **vars(job.options)))  # type: ignore[arg-type]
         except MethodError as error:
             if not study.axes:
                 raise
             yield str(error)
-        else:
-            yield str(found)

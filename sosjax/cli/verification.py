@@ -4,9 +4,9 @@ from pathlib import Path
 
 from sosjax.errors import InputError
 from sosjax.formulas.parameters import Parameters
-from sosjax.study.config.keys import SPECTRAL
+from sosjax.models.trigonometric import Trigonometric
 from sosjax.study.config.reader import read_config
-from sosjax.study.points import first_point, spectral_list
+from sosjax.study.points import first_point, model_of
 from sosjax.verify import run_checks
 
 DEFAULT_SIZE = 3
@@ -36,8 +36,7 @@ def print_checks(size: int | None, seed: int, config: Path | None) -> bool:
 
 
 def _parameters(config: Path, size: int | None) -> Parameters:
-    point = first_point(read_config(config, [] if size is None else [f"size={size}"]))
-    if point["model"] != "trigonometric":
+    model = model_of(first_point(read_config(config, [] if size is None else [f"size={size}"])))
+    if not isinstance(model, Trigonometric):
         raise InputError(f"The identities belong to the trigonometric model. Give a config of it, not {config}.")
-    lam, mu = (spectral_list(key, point) for key in SPECTRAL)
-    return Parameters.read(lam, mu, point["gamma"], point["theta"])
+    return Parameters.read(model.lam, model.mu, model.gamma, model.theta)

@@ -1,16 +1,15 @@
 """What the exact engines have in common."""
 
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Complex, Inexact
+from jaxtyping import Array, Bool, Complex
 
 from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.layout import Table
 from sosjax.machine.cost import Cost
-
-Table = Inexact[Array, "rows columns levels 6"]
 
 
 class Engine(Protocol):
@@ -33,13 +32,36 @@ class Engine(Protocol):
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def differentiable_log_z(engine: Engine, table: Table) -> Complex[Array, ""]:
-    """log Z, with every first derivative from one gradient, forward or reverse, and higher ones through that."""
-    return engine.contract(table, gradient=False, shortcuts=True)[0]
+def differentiable_log_z(engine: Engine, table: Table, is_real: Bool[Array, ""] | None) -> Complex[Array, ""]:
+    """log Z, with every first derivative from one gradient, forward or reverse, and higher ones through that.
+
+    Where `is_real` is true, the imaginary part of the table is only rounding, and the arithmetic is real.
+    """
+    return _contract(engine, table, is_real, gradient=False, shortcuts=True)[0]
 
 
 @differentiable_log_z.defjvp
-def _tangent(engine: Engine, primals: tuple[Table], tangents: tuple[Table]) -> tuple[Array, Array]:
-    log_z, gradient = engine.contract(primals[0], gradient=True, shortcuts=False)
-    assert gradient is not None
+def _first_derivative(engine: Engine, primals: tuple[Table, Any], tangents: tuple[Table, Any]) -> tuple[Array, Array]:
+    log_z, gradient = _with_gradient(engine, *primals)
     return log_z, jnp.sum(gradient * tangents[0]).astype(log_z.dtype)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _with_gradient(engine: Engine, table: Table, is_real: Bool[Array, ""] | None) -> tuple[Array, Any]:
+    return _contract(engine, table, is_real, gradient=True, shortcuts=False)
+
+
+@_with_gradient.defjvp
+def _second_derivative(engine: Engine, primals: tuple[Table, Any], tangents: tuple[Table, Any]) -> Any:
+    """A real table may move in a complex direction."""
+    return jax.jvp(partial(engine.contract, gradient=True, shortcuts=False), primals[:1], tangents[:1])
+
+
+def _contract(engine: Engine, table: Table, is_real: Bool[Array, ""] | None, **how: bool) -> tuple[Array, Any]:
+    if is_real is None:
+        return engine.contract(table, **how)  # type: ignore[arg-type]
+
+    def in_real_arithmetic() -> Any:
+        return jax.tree.map(lambda part: part.astype(complex), _contract(engine, table.real, None, **how))
+
+    return jax.lax.cond(is_real, in_real_arithmetic, lambda: _contract(engine, table, None, **how))  # type: ignore[no-any-return]

@@ -1,7 +1,8 @@
 """The face/vertex tensor network of any rectangle, contracted along an opt_einsum path.
 
 Each face is a tensor with a bond on each edge. An edge across the direction of the sweep carries its two heights.
-An edge along it carries only the step between them, which is what keeps a cut at 2^width.
+An edge along it carries only the step between them, which is what keeps a cut at 2^width. The first of
+each line carries its heights as well, and so ties one line to the next even where the side is free.
 """
 
 import math
@@ -15,11 +16,11 @@ import numpy as np
 import opt_einsum
 from jaxtyping import Array, Bool, Complex, Int
 
-from sosjax.contraction.engine import Table
 from sosjax.contraction.scaling import UNDERFLOW, binary_exponent, power_of_two, scaled_log
 from sosjax.errors import InputError, MethodError
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import KIND_OFFSETS
+from sosjax.lattice.faces import CORNER_OFFSETS, is_reached
+from sosjax.lattice.layout import Table
 from sosjax.machine.cost import Cost
 
 MOST_FACES = 2500
@@ -30,10 +31,17 @@ Path = tuple[tuple[int, ...], ...]
 
 
 class _Tensor(NamedTuple):
-    """`places` points into the flat table, or just past it for a zero."""
+    """`places` points into the flat table, or just past it for a zero.
+
+    Axes past those of the bonds belong to edges on a free side, and are summed over.
+    """
 
     bonds: str
     places: Int[np.ndarray, "..."]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.places.shape[: len(self.bonds)])
 
 
 class _Step(NamedTuple):
@@ -71,7 +79,7 @@ class NetworkEngine:
         entries = jnp.append(table, 0)[np.concatenate([tensor.places.ravel() for tensor in tensors])]
         pieces = jnp.split(entries, np.cumsum([tensor.places.size for tensor in tensors])[:-1])
         # Each operand goes with the number of faces that it has taken in since it was last rescaled.
-        operands = [(piece.reshape(t.places.shape), 1) for piece, t in zip(pieces, tensors, strict=True)]
+        operands = [(_summed_to(t.shape, piece), 1) for piece, t in zip(pieces, tensors, strict=True)]
         exponents = [jnp.zeros((), int)]
         for step in _steps(self.lattice, self.path):
             arrays, faces = zip(*(operands.pop(index) for index in step.operands), strict=True)
@@ -87,13 +95,14 @@ class NetworkEngine:
 def planned(lattice: Lattice, optimize: Any = None) -> NetworkEngine:
     """The engine on the path that `optimize` finds, which is anything that opt_einsum takes. None is row by row."""
     if lattice.rows * lattice.columns > MOST_FACES:
-        raise MethodError(
-            f"The network method takes at most {MOST_FACES} faces, not {lattice.rows * lattice.columns}. "
-            'Use method="determinant" or method="mps".'
-        )
+        raise MethodError(f"The network method takes at most {MOST_FACES} faces, not {lattice.rows * lattice.columns}.")
     if isinstance(optimize, list | tuple):
         optimize = tuple(tuple(step) if isinstance(step, list) else step for step in optimize)
     return NetworkEngine(lattice, _path(lattice, optimize))
+
+
+def _summed_to(shape: tuple[int, ...], entries: Array) -> Array:
+    return entries.reshape(shape) if entries.size == math.prod(shape) else entries.reshape(*shape, -1).sum(-1)
 
 
 @jax.jit
@@ -116,7 +125,7 @@ def _path(lattice: Lattice, optimize: Any) -> Path:
             # opt_einsum would pass a memory limit too, which some of cotengra's optimisers do not take.
             optimize = list(optimize([set(tensor.bonds) for tensor in tensors], set(), _bond_sizes(tensors)))
         path, _ = opt_einsum.contract_path(
-            subscripts, *(tensor.places.shape for tensor in tensors), shapes=True, optimize=optimize
+            subscripts, *(tensor.shape for tensor in tensors), shapes=True, optimize=optimize
         )
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise InputError(
@@ -145,7 +154,7 @@ def _steps(lattice: Lattice, path: Path) -> list[_Step]:
 
 
 def _bond_sizes(tensors: list[_Tensor]) -> dict[str, int]:
-    return {bond: size for t in tensors for bond, size in zip(t.bonds, t.places.shape, strict=True)}
+    return {bond: size for t in tensors for bond, size in zip(t.bonds, t.shape, strict=True)}
 
 
 @lru_cache(maxsize=64)
@@ -161,21 +170,26 @@ def face_tensors(lattice: Lattice) -> list[_Tensor]:
 def _face_tensor(lattice: Lattice, row: int, column: int, by_rows: bool) -> _Tensor:
     sites = [(row + down, column + across) for down, across in np.ndindex(2, 2)]
     lowest, highest = (np.array([bound[site] for site in sites]) for bound in (lattice.lowest, lattice.highest))
-    level, kind = np.indices((lattice.levels, 6)).reshape(2, -1)
-    heights = lowest[0] + 2 * level[:, None] + np.pad(KIND_OFFSETS, ((0, 0), (1, 0)))[kind]
-    reached = ((heights >= lowest[None]) & (heights <= highest[None])).all(1)
-    heights = heights[reached]
+    top_left = lowest[0] + 2 * np.arange(lattice.levels)
+    reached = is_reached(top_left, lowest[:, None], highest[:, None]).ravel()
+    heights = (top_left[:, None, None] + CORNER_OFFSETS.T).reshape(-1, 4)[reached]
+    starts_a_line = (column if by_rows else row) == 0
 
-    bonds, states = "", []
-    for start, end in ((0, 2), (0, 1), (1, 3), (2, 3)):
+    bonds, states, loose_states = "", [], []
+    on_rim = (column == 0, row == 0, column == lattice.columns - 1, row == lattice.rows - 1)
+    for (start, end), is_loose in zip(((0, 2), (0, 1), (1, 3), (2, 3)), on_rim, strict=True):
         is_vertical = end - start == 2
         first, second = heights[:, start], heights[:, end]
+        carries_heights = is_vertical == by_rows or starts_a_line
         # Both faces on an edge reach the same pairs of heights there, so they number them alike.
-        values, state = np.unique(first + second if is_vertical == by_rows else second - first, return_inverse=True)
-        if len(values) > 1:
+        values, state = np.unique(first + second if carries_heights else second - first, return_inverse=True)
+        if len(values) > 1 and is_loose:
+            loose_states.append(state)
+        elif len(values) > 1:
             site_row, site_column = sites[start]
             bonds += opt_einsum.get_symbol(2 * (site_row * (lattice.columns + 1) + site_column) + is_vertical)
             states.append(state)
+    states += loose_states
     face_size = lattice.levels * 6
     places = np.full([state.max() + 1 for state in states], lattice.rows * lattice.columns * face_size, np.int32)
     own = (row * lattice.columns + column) * face_size + np.nonzero(reached)[0]

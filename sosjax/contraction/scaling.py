@@ -7,18 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Inexact, Int
 
-from sosjax.numerics.scaled import Scaled
-
 # A little above the smallest float64. Added wherever an engine rescales, it shows whether underflow matters.
 UNDERFLOW = 2.0**-1015
-
-
-def normalised(weights: Scaled) -> tuple[Inexact[Array, "rows columns levels 6"], Float[Array, ""]]:
-    """A table whose largest weight on each face is about 1, and the logarithm of what was divided out."""
-    mantissa, exponent = jax.lax.stop_gradient(weights)
-    largest = jnp.max(jnp.log(jnp.abs(mantissa)) + exponent, axis=(2, 3), keepdims=True)
-    largest = jnp.where(jnp.isfinite(largest), largest, 0)
-    return weights.mantissa * jnp.exp(jnp.minimum(weights.exponent - largest, 700)), largest.sum()
 
 
 def binary_exponent(magnitude: Float[Array, "..."]) -> Int[Array, "..."]:

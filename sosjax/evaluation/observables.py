@@ -1,28 +1,22 @@
 """What is inside the lattice: the derivatives of log Z in the weights."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
+from jaxtyping import Inexact
 from numpy.typing import NDArray
 
-from sosjax.contraction.engine import Engine
-from sosjax.errors import InputError, MethodError
-from sosjax.evaluation.evaluate import batch_width, domain_wall_problem, make_result, warn_if_inaccurate
-from sosjax.evaluation.planning import Job, fitting_plan, spare_bytes
-from sosjax.evaluation.result import Result
+from sosjax.errors import InputError
+from sosjax.evaluation.evaluate import domain_wall_problem
+from sosjax.evaluation.pipeline import Solved, solve_one
+from sosjax.evaluation.result import Result, warn_if_inaccurate
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import KINDS
-from sosjax.machine.cache import enable_compilation_cache
-from sosjax.machine.devices import placed
-from sosjax.methods.checks import read_point, require_finite_weights
-from sosjax.methods.curvature import gradient_response
-from sosjax.methods.exact import contract_points
-from sosjax.methods.options import Options, read_options
-from sosjax.methods.truncated import truncate_point
-from sosjax.models.weights import Model
-from sosjax.numerics.precision import require_float64
+from sosjax.lattice.faces import CORNER_OFFSETS, at_corners
+from sosjax.methods.job import Job
+from sosjax.methods.options import read_options
+from sosjax.models.model import Model, check_pair
+from sosjax.numerics.reading import is_list, whole_number
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,9 +59,8 @@ def observables(
 
     `correlate=(row, column)`, from 0, adds the correlation of that face with all the others.
     """
-    model, lattice = domain_wall_problem(lam, mu, gamma, theta)
-    found = observe(model, lattice, read_options({"method": method, **options}), correlate)
-    warn_if_inaccurate(found.result, stacklevel=2)
+    found = _observe(*domain_wall_problem(lam, mu, gamma, theta), correlate, {"method": method, **options})
+    warn_if_inaccurate(found.result)
     return found
 
 
@@ -75,65 +68,50 @@ def model_observables(
     model: Model, lattice: Lattice, *, correlate: tuple[int, int] | None = None, **options: Any
 ) -> Observables:
     """`observables` for any model on any lattice."""
-    found = observe(model, lattice, read_options(options), correlate)
-    warn_if_inaccurate(found.result, stacklevel=2)
+    found = _observe(model, lattice, correlate, options)
+    warn_if_inaccurate(found.result)
     return found
 
 
-def observe(model: Model, lattice: Lattice, options: Options, correlate: tuple[int, int] | None = None) -> Observables:
-    require_float64()
-    enable_compilation_cache()
-    point = read_point(model, lattice)
-    if correlate is not None:
-        correlate = _read_face(correlate, lattice)
-    second_order = options.susceptibilities or correlate is not None
-    needs = replace(options, gradient=True, susceptibilities=second_order)
-    job = Job(lattice, needs, point.complex_weights, integrable=False)
-    found = fitting_plan(job)
-    require_finite_weights(point, lattice)
-    engine = found._engine
-    with placed(options.device, options.devices):
-        if engine is None:
-            outcome = truncate_point(point.model, lattice, options, spare_bytes(found), tables=True)
-        else:
-            width = batch_width(found, options)
-            (exact,) = contract_points(engine, [point.model], options, width=width, tables=True)
-            if isinstance(exact, InputError):
-                raise exact
-            outcome = exact
-        estimate, table, gradient = outcome
-        assert table is not None
-        if estimate.log_z.real == -np.inf and estimate.error == 0:
-            raise MethodError("Z is zero here, so there are no probabilities. Move a parameter.")
-        correlation = _correlation(engine, table, correlate) if engine and correlate is not None else None
-    probabilities = table * gradient
-    mean, variance = _height_moments(lattice, probabilities.sum(3))
-    return Observables(probabilities.sum(2), mean, variance, correlation, make_result(estimate, found.method, job))
+def observables_of(solved: Solved, lattice: Lattice) -> Observables:
+    probabilities = solved.answer.probabilities
+    assert probabilities is not None
+    mean, variance = _height_moments(lattice, probabilities)
+    return Observables(probabilities.sum(2), mean, variance, solved.answer.correlation, solved.result)
 
 
-def _height_moments(lattice: Lattice, by_level: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Every site but the last row and column, which are fixed, is the top left of a face."""
-    rises = 2 * np.arange(lattice.levels)
-    mean = by_level @ rises
-    variance = (by_level * (rises - mean[..., None]) ** 2).sum(2)
-    return lattice.lowest + np.pad(mean, (0, 1)), np.pad(variance, (0, 1))
+def _observe(model: Model, lattice: Lattice, correlate: Any, keywords: dict[str, Any]) -> Observables:
+    check_pair(model, lattice)
+    face = None if correlate is None else _read_face(correlate, lattice)
+    return observables_of(
+        solve_one(model, Job(lattice, read_options(keywords), observables=True, correlate=face)), lattice
+    )
 
 
-def _correlation(engine: Engine, table: NDArray[Any], face: tuple[int, int]) -> NDArray[Any]:
-    """How each probability answers to the logarithm of each weight of one face."""
-    responses = []
-    for kind in range(len(KINDS)):
-        change = np.zeros_like(table)
-        change[*face, :, kind] = table[*face, :, kind]
-        gradient, response = jax.device_get(gradient_response(engine, table, change))
-        responses.append((change * gradient + table * response).sum(2))
-    return np.stack(responses)
+def _height_moments(
+    lattice: Lattice, probabilities: Inexact[np.ndarray, "rows columns levels 6"]
+) -> Inexact[np.ndarray, "2 rows+1 columns+1"]:
+    """The mean and the variance. Every site is the top left of a face, or lies on the right or the bottom side."""
+    moments = np.zeros((2, *lattice.lowest.shape), probabilities.dtype)
+    levels, lowest = 2 * np.arange(probabilities.shape[2]), at_corners(lattice.lowest)
+    for corner, faces in enumerate((np.s_[:, :], np.s_[:, -1:], np.s_[-1:, :], np.s_[-1:, -1:])):
+        # Each row apart, to keep the memory at that of the probabilities. Counting from the lowest height keeps digits.
+        floors = (lowest[0] - lowest[corner])[faces]
+        means, variances = (at_corners(moment)[corner][faces] for moment in moments)
+        for row, (chances, floor) in enumerate(zip(probabilities[faces], floors, strict=True)):
+            rises = floor[:, None, None] + levels[:, None] + CORNER_OFFSETS[corner]
+            means[row] = (chances * rises).sum((1, 2))
+            variances[row] = (chances * (rises - means[row, :, None, None]) ** 2).sum((1, 2))
+    moments[:, lattice.lowest == lattice.highest] = 0
+    moments[0] += lattice.lowest
+    return moments
 
 
 def _read_face(face: Any, lattice: Lattice) -> tuple[int, int]:
-    limits = (lattice.rows, lattice.columns)
-    place = np.asarray(face, object)
-    is_pair = place.shape == (2,) and all(isinstance(i, int | np.integer) and not isinstance(i, bool) for i in place)
-    if not is_pair or not ((place >= 0) & (place < limits)).all():
-        raise InputError(f"correlate must be a (row, column) from (0, 0) to below {limits}, not {face!r}.")
-    return int(place[0]), int(place[1])
+    if not is_list(face) or len(face) != 2:
+        raise InputError(f"correlate must be a (row, column), each counted from 0, not {face!r}.")
+    row, column = face.tolist() if hasattr(face, "tolist") else face
+    return (
+        whole_number("In correlate=(row, column), the row", row, 0, lattice.rows - 1),
+        whole_number("In correlate=(row, column), the column", column, 0, lattice.columns - 1),
+    )

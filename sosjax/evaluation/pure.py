@@ -1,6 +1,5 @@
 """log Z as a pure JAX function."""
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -8,19 +7,20 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Complex, Float
 
-from sosjax.contraction import mps
-from sosjax.contraction.engine import Engine, differentiable_log_z
-from sosjax.contraction.scaling import normalised
 from sosjax.errors import InputError, MethodError
-from sosjax.evaluation.planning import FORMULAS, Job, fitting_plan, formula
+from sosjax.evaluation.advice import advising, require_fit
+from sosjax.evaluation.choice import choose, first_exact
 from sosjax.lattice.bounds import Lattice
-from sosjax.methods.checks import check_pair
-from sosjax.methods.options import read_options
-from sosjax.models.weights import Model, Trigonometric, face_weights
+from sosjax.methods.job import Job
+from sosjax.methods.options import AUTO, read_options
+from sosjax.models.model import Model, check_pair
+from sosjax.models.trigonometric import Trigonometric
 from sosjax.numerics.arrays import promoted
 from sosjax.numerics.precision import require_float64
 
 _KEYWORDS = ("method", "optimize", "max_bond", "tolerance", "memory", "devices")
+# Only a truncated method reads it. Its shapes are fixed beforehand here, so the default of `evaluate` would be slow.
+_DEFAULT_TOLERANCE = 1e-6
 
 
 def log_z(
@@ -53,30 +53,13 @@ def model_log_z(model: Model, lattice: Lattice, *, method: str | None = None, **
     """
     require_float64()
     check_pair(model, lattice)
-    settings = read_options(
-        {"method": method or ("corner" if lattice.is_domain_wall else "network"), **options}, _KEYWORDS
-    )
-    if settings.method == "auto":
+    if method == AUTO:
         raise MethodError("A pure function cannot choose by the error. Name a method, or use sosjax.evaluate.")
-    if isinstance(model, Trigonometric):
-        model = Trigonometric(*model.arrays(lattice.rows, lattice.columns))
-    integrable = isinstance(model, Trigonometric) and lattice.is_domain_wall
+    settings = read_options({"method": method or AUTO, "tolerance": _DEFAULT_TOLERANCE, **options}, _KEYWORDS)
+    model = model.shaped(lattice.rows, lattice.columns)
     complex_weights = any(map(jnp.iscomplexobj, jax.tree.leaves(model)))
-    found = fitting_plan(Job(lattice, settings, complex_weights, integrable))
-    if settings.method in FORMULAS:
-        return formula(settings.method).log_z(*jax.tree.leaves(model))  # type: ignore[no-any-return]
-    if found._engine is None:
-        return _truncated(model, lattice, options.get("tolerance"), settings.max_bond)  # type: ignore[no-any-return]
-    return _exact(found._engine, model)  # type: ignore[no-any-return]
-
-
-@partial(jax.jit, static_argnums=0)
-def _exact(engine: Engine, model: Model) -> Complex[Array, ""]:
-    table, log_scale = normalised(face_weights(model, engine.lattice))
-    return differentiable_log_z(engine, table) + log_scale
-
-
-@partial(jax.jit, static_argnums=(1, 2, 3))
-def _truncated(model: Model, lattice: Lattice, tolerance: float | None, max_bond: int | None) -> Complex[Array, ""]:
-    table, log_scale = normalised(face_weights(model, lattice))
-    return mps.log_z(table, lattice, tolerance=tolerance, max_bond=max_bond) + log_scale
+    job = Job(lattice, settings, model.formulas(lattice), complex_weights, pure_function=True)
+    with advising(job):
+        found = choose(job) if method else first_exact(job)
+        require_fit(found)
+        return found.method.log_z(model, job, found.offer)

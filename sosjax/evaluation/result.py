@@ -1,12 +1,14 @@
 """The result that users get."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sosjax.errors import AccuracyWarning
 from sosjax.numerics.estimate import Estimate
 
 
@@ -70,6 +72,16 @@ class Result(Estimate):
         if self.note:
             lines["note"] = self.note
         return "Result(\n" + "".join(f"  {name:<14} {text}\n" for name, text in lines.items()) + ")"
+
+
+def warn_if_inaccurate(result: Result) -> Result:
+    """To be called straight from a public function, so that the warning points at its caller."""
+    if not result.accurate:
+        what = "log Z or its derivatives" if result.derivatives or result.second_derivatives else "log Z"
+        size = "No digit is sure" if np.isinf(result.error) else f"The error may be {result.error:.1e}"
+        message = f"{size} in {what} by the {result.method} method; the tolerance is {result.tolerance:.1e}."
+        warnings.warn(f"{message} {result.note}".strip(), AccuracyWarning, stacklevel=3)
+    return result
 
 
 def _number(value: Any) -> str:

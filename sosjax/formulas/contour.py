@@ -1,4 +1,4 @@
-"""The method "contour": the multiple contour integral (`eq:integral`), by the trapezoid rule.
+"""The multiple contour integral (`eq:integral`), by the trapezoid rule.
 
 The integrand is a product of factors in one and in two variables, so the sum over the nodes is a tensor
 network on the complete graph. N nodes cost N^L operations.
@@ -6,6 +6,7 @@ network on the complete graph. N nodes cost N^L operations.
 
 import itertools
 from dataclasses import dataclass, replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,10 +15,12 @@ import opt_einsum
 from jaxtyping import Array, Complex, Float, Inexact
 
 from sosjax.errors import MethodError
-from sosjax.formulas.estimation import RUNS, check_memory, check_size, checked_log_z, estimate_formula
+from sosjax.formulas.estimation import check_size, checked_log_z, cost_of_runs, estimate_formula
 from sosjax.formulas.factors import place_factors
+from sosjax.formulas.formula import Formula, Request
 from sosjax.formulas.parameters import Parameters
 from sosjax.formulas.quadrature import Rule, candidate_rules
+from sosjax.machine.cost import Cost
 from sosjax.numerics.arguments import compiled
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.hyperbolic import scaled_sinh
@@ -35,45 +38,37 @@ _SAMPLES = 12
 # Between runs the nodes slide by this part of their spacing. No small multiple of it is near a whole number.
 _TURN = 0.382
 _UNDERFLOW = 1e-250
-_ADVICE = 'Use method="corner" or "determinant".'
 
 
-def log_z(
-    lam: Inexact[Array, " L"], mu: Inexact[Array, " L"], gamma: Inexact[Array, ""], theta: Inexact[Array, ""]
-) -> Complex[Array, ""]:
-    check_size("contour", len(lam), LARGEST_SIZE)
-    refusal = f"The quadrature of the contour integral gives fewer than 6 digits here. {_ADVICE}"
-    return checked_log_z(_Quadrature(_NODES_EACH[len(lam)][0]), (lam, mu, gamma, theta), 2, refusal)
+def _log_z(*arguments: Array) -> Complex[Array, ""]:
+    refusal = "The quadrature of the contour integral gives fewer than 6 digits here."
+    return checked_log_z(_Quadrature(_NODES_EACH[len(arguments[0])][0]), arguments, 2, refusal)
 
 
-def estimate(
-    parameters: Parameters, *, gradient: bool, susceptibilities: bool, tolerance: float, memory: int
-) -> Estimate:
-    size = parameters.size
-    check_size("contour", size, LARGEST_SIZE)
-    needed = cost(size, gradient=gradient, complex_weights=True)[1]
-    check_memory("contour", needed, memory, susceptibilities=susceptibilities)
-    found = []
-    for nodes_each in _NODES_EACH[size]:
-        formula = _Quadrature(nodes_each)
-        found.append(estimate_formula(formula, parameters, gradient=gradient, susceptibilities=susceptibilities))
-        if found[-1].error <= tolerance / 10:
+def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
+    parameters, found = Parameters(*numbers), []
+    for nodes_each in _NODES_EACH[parameters.size]:
+        found.append(estimate_formula(_Quadrature(nodes_each), parameters, request))
+        if found[-1].error <= request.tolerance / 10:
             break
     best = min(reversed(found), key=lambda one: one.error)
     if np.isnan(best.log_z):
-        raise MethodError(f"The contour integrand spans more than the float64 range here. {_ADVICE}")
-    note = f"The integrand cancels, or needs more nodes than this size allows. {_ADVICE}"
-    return replace(best, note=note) if best.error > tolerance else best
+        raise MethodError("The contour integrand spans more than the float64 range here.")
+    note = "The integrand cancels, or needs more nodes than this size allows."
+    return replace(best, note=note) if best.error > request.tolerance else best
 
 
-def cost(size: int, *, gradient: bool, complex_weights: bool) -> tuple[float, int]:
-    """The operations of `estimate` on its first rule, and its peak bytes on the last, always complex."""
+def _cost(size: int, request: Request, complex_weights: bool) -> Cost:
+    """The operations on the first rule, and the peak bytes on the last. The nodes are always complex."""
     check_size("contour", size, LARGEST_SIZE)
     ladder = _NODES_EACH[size]
     first, last = size * ladder[0], size * ladder[-1]
-    operations = RUNS * 8.0 * float(first) ** min(size, 50) * (4 if gradient else 1)
-    entries = last ** (3 if size >= _CONTRACTED else 2) * (12 if gradient else 5)
-    return operations, 16 * (entries + 100 * _SAMPLES * size**2 * last)
+    operations = 8.0 * first**size * (4 if request.gradient else 1)
+    entries = last ** (3 if size >= _CONTRACTED else 2) * (12 if request.gradient else 5)
+    return cost_of_runs(operations, 16 * (entries + 100 * _SAMPLES * size**2 * last), request)
+
+
+FORMULA = Formula(cost=_cost, estimate=_estimate, log_z=_log_z)
 
 
 @compiled(w="L", lam="L", mu="L", gamma="", theta="", largest=64)

@@ -6,6 +6,7 @@ moves is its error.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -13,89 +14,98 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Inexact
-from numpy.typing import NDArray
 
-from sosjax.errors import MemoryLimitError, MethodError
-from sosjax.formulas.parameters import Parameters
-from sosjax.numerics.estimate import Estimate
+from sosjax.errors import MethodError
+from sosjax.formulas.formula import Request
+from sosjax.formulas.parameters import Parameters, require_finite_weights
+from sosjax.machine.cost import Cost, copies
+from sosjax.numerics.estimate import SECOND_DERIVATIVES, SUSCEPTIBLE, Estimate
 from sosjax.numerics.expressions import Expression
 from sosjax.numerics.hyperbolic import finite_theta, is_singular
 from sosjax.numerics.precision import EPSILON
-from sosjax.numerics.probing import log_distance
-from sosjax.numerics.rounding import LARGEST_JITTER, NO_DIGIT_LEFT, Jitter
+from sosjax.numerics.probing import MOST_PROBES, log_distance, probed_error, relative_change
+from sosjax.numerics.rounding import LARGEST_JITTER, Jitter
 from sosjax.progress import progress
 
 NAMES = ("lam", "mu", "gamma", "theta")
-RUNS = 3
+# The first run and its probes.
+RUNS = 1 + MOST_PROBES
 # A pure function has no error to report, so past this error it gives no value.
 LARGEST_SILENT_ERROR = 1e-6
 
-# Second derivatives carry three tangents beside each value.
-_SECOND_DERIVATIVE_MEMORY = 4
-
+_COMPILE_SECONDS = 1.5
+_OPERATIONS_A_SECOND = 1e9
 
 # (λ, μ, γ, θ, jitter) -> log Z, with θ finite. It must be hashable, since it is compiled once for each.
-Formula: TypeAlias = Callable[[Array, Array, Array, Array, Jitter], Complex[Array, ""]]
+Expansion: TypeAlias = Callable[[Array, Array, Array, Array, Jitter], Complex[Array, ""]]
 
 
-def estimate_formula(formula: Formula, parameters: Parameters, *, gradient: bool, susceptibilities: bool) -> Estimate:
+def estimate_formula(formula: Expansion, parameters: Parameters, request: Request) -> Estimate:
     """log Z with its error. Where derivatives are asked for, the error covers their relative error too."""
-    runs = []
-    with progress("log Z and its error", RUNS, unit="run") as bar:
-        for run in range(RUNS):
-            arguments = _arguments(parameters, run)
-            value, slopes = (_value_and_gradient if gradient else _value)(formula, arguments, run)
-            curvatures = _second_derivatives(formula, arguments, run) if susceptibilities else {}
-            runs.append((complex(value), dict(zip(NAMES, map(np.array, slopes), strict=False)), curvatures))
+    with progress("log Z and its error", RUNS, unit="run") as bar, np.errstate(all="ignore"):
+
+        def run(probe: int) -> Estimate:
+            found = _estimate_without_error(formula, _arguments(parameters, probe), probe, request)
             bar.update()
-    values, gradients, seconds = zip(*runs, strict=True)
-    log_z = values[0]
-    error = float(np.max([log_distance(log_z, other) for other in values[1:]]))
-    if math.isfinite(log_z.real):
-        error += EPSILON * (abs(log_z) + parameters.size**2)
-        error = float(np.max([error, _spread(gradients), _spread(seconds)]))
-    error = error if error < NO_DIGIT_LEFT else math.inf
-    return Estimate(log_z, error, gradients[0], seconds[0])
+            return found
+
+        first = run(0)
+        is_zero = first.log_z.real == -math.inf
+        rounding = 0.0 if is_zero else EPSILON * (abs(first.log_z) + parameters.size**2)
+        error = probed_error(lambda probe: np.array([_change(first, run(probe), is_zero)]), np.array([rounding]))
+    return replace(first, error=error.item())
 
 
-def checked_log_z(formula: Formula, arguments: tuple[Array, ...], runs: int, refusal: str) -> Array:
+def checked_log_z(formula: Expansion, arguments: tuple[Array, ...], runs: int, refusal: str) -> Array:
     """log Z where no weight is infinite and `runs` runs agree. Otherwise MethodError, or NaN when traced."""
     value = _checked(formula, arguments, runs)
     if not isinstance(value, jax.core.Tracer) and jnp.isnan(value):
-        if singular := Parameters.read(*arguments).check_poles():
-            raise MethodError(
-                f"Single weights are infinite at theta + {singular[0]}*gamma, though Z is finite. "
-                'Use method="determinant".'
-            )
+        given = Parameters.read(*arguments)
+        require_finite_weights(given.gamma, given.theta, given.size)
         raise MethodError(refusal)
     return jnp.asarray(value)
 
 
 def check_size(method: str, size: int, largest: int) -> None:
     if size > largest:
-        raise MethodError(f'The method "{method}" takes L up to {largest}, not {size}. Use method="determinant".')
+        raise MethodError(f"The {method} method takes L up to {largest}, not {size}.")
 
 
-def check_memory(method: str, needed: int, memory: int, *, susceptibilities: bool = False) -> None:
-    needed *= _SECOND_DERIVATIVE_MEMORY if susceptibilities else 1
-    if needed > memory:
-        raise MemoryLimitError(
-            f'The method "{method}" needs about {needed / 1e9:.3g} GB here, and {memory / 1e9:.3g} GB '
-            'are available. Use method="determinant", or a smaller lattice.'
-        )
+def cost_of_runs(operations: float, peak_bytes: int, request: Request) -> Cost:
+    """From the cost of one run."""
+    start = _COMPILE_SECONDS * (1 + 2 * request.gradient + 3 * request.susceptibilities)
+    peak_bytes *= copies(tangents=3 * request.susceptibilities)
+    return Cost(RUNS * operations, peak_bytes, RUNS * operations / _OPERATIONS_A_SECOND, start)
 
 
-def is_complex(parameters: Parameters) -> bool:
-    return bool(np.iscomplexobj(parameters.arrays()[0]))
+def _estimate_without_error(formula: Expansion, arguments: Any, run: int, request: Request) -> Estimate:
+    value, slopes = (_value_and_gradient if request.gradient else _value)(formula, arguments, run)
+    number = complex if np.iscomplexobj(arguments[0]) else lambda value: float(value.real)
+    directions = dict(zip(SUSCEPTIBLE, np.eye(2), strict=True))
+    second = {
+        name: number(_curvature(formula, arguments, run, *map(directions.get, pair)))
+        for name, pair in SECOND_DERIVATIVES.items()
+        if request.susceptibilities
+    }
+    return Estimate(complex(value), math.nan, dict(zip(NAMES, map(np.array, slopes), strict=False)), second)
 
 
-def _run(formula: Formula, arguments: Any, run: Any) -> Complex[Array, ""]:
+def _change(first: Estimate, other: Estimate, is_zero: bool) -> float:
+    changes = [log_distance(first.log_z, other.log_z)]
+    for name in () if is_zero else ("derivatives", "second_derivatives"):
+        if getattr(first, name):
+            before, after = ([np.array([x]) for x in getattr(each, name).values()] for each in (first, other))
+            changes.append(relative_change(before, after).item())
+    return float(np.max(changes))
+
+
+def _run(formula: Expansion, arguments: Any, run: Any) -> Complex[Array, ""]:
     lam, mu, gamma, theta = arguments
     return formula(lam, mu, gamma, finite_theta(theta), Jitter(run))
 
 
 @partial(jax.jit, static_argnums=(0, 2))
-def _checked(formula: Formula, arguments: tuple[Array, ...], runs: int) -> Complex[Array, ""]:
+def _checked(formula: Expansion, arguments: tuple[Array, ...], runs: int) -> Complex[Array, ""]:
     lam, _, gamma, theta = arguments
     sound = ~is_singular(gamma, finite_theta(theta), jnp.arange(1, len(lam) + 1)).any()
     if runs == 1:
@@ -111,25 +121,18 @@ def _checked(formula: Formula, arguments: tuple[Array, ...], runs: int) -> Compl
 
 
 @partial(jax.jit, static_argnums=0)
-def _value(formula: Formula, arguments: Any, run: int) -> tuple[Array, list[Array]]:
+def _value(formula: Expansion, arguments: Any, run: int) -> tuple[Array, list[Array]]:
     return _run(formula, arguments, run), []
 
 
 @partial(jax.jit, static_argnums=0)
-def _value_and_gradient(formula: Formula, arguments: Any, run: int) -> tuple[Array, list[Array]]:
+def _value_and_gradient(formula: Expansion, arguments: Any, run: int) -> tuple[Array, list[Array]]:
     value, pull_back = jax.vjp(lambda arguments: _run(formula, arguments, run), arguments)
     return value, pull_back(jnp.ones_like(value))[0]
 
 
-def _second_derivatives(formula: Formula, arguments: Any, run: int) -> dict[str, complex]:
-    lam, theta = np.eye(2)
-    directions = {"lam_lam": (lam, lam), "lam_theta": (lam, theta), "theta_theta": (theta, theta)}
-    number = complex if np.iscomplexobj(arguments[0]) else lambda value: float(value.real)
-    return {name: number(_curvature(formula, arguments, run, *pair)) for name, pair in directions.items()}
-
-
 @partial(jax.jit, static_argnums=0)
-def _curvature(formula: Formula, arguments: Any, run: int, first: Array, second: Array) -> Array:
+def _curvature(formula: Expansion, arguments: Any, run: int, first: Array, second: Array) -> Array:
     lam, mu, gamma, theta = arguments
 
     def moved(step: Array) -> Array:
@@ -148,9 +151,3 @@ def _arguments(parameters: Parameters, run: int) -> list[Inexact[np.ndarray, "..
         if run:
             array[rounded] *= 1 + LARGEST_JITTER * generator.choice([-1, 1], rounded.sum())
     return arrays
-
-
-def _spread(runs: tuple[dict[str, Any], ...]) -> float:
-    """How far derivatives move between runs, relative to the largest of them or to 1."""
-    flat: NDArray[Any] = np.array([np.concatenate([[1], *map(np.ravel, run.values())]) for run in runs])
-    return float(np.abs(flat - flat[0]).max() / np.abs(flat[0]).max()) if np.isfinite(flat).all() else math.inf

@@ -1,49 +1,89 @@
-"""The method "operator": Z as a product of B operators, which is its definition (`pft`)."""
+"""Z as a product of B operators, which is its definition (`pft`)."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Inexact
+import numpy as np
+from jaxtyping import Array, Complex
 
-from sosjax.algebra.monodromy import LARGEST_STATE, height_shifts, sweep
-from sosjax.algebra.r_matrix import vertex_weights
-from sosjax.formulas.estimation import RUNS, check_memory, check_size, checked_log_z, estimate_formula, is_complex
+from sosjax.formulas.estimation import check_size, checked_log_z, cost_of_runs, estimate_formula
+from sosjax.formulas.formula import Formula, Request
 from sosjax.formulas.parameters import Parameters
+from sosjax.machine.cost import Cost
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.rounding import Jitter
-from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, settled
+from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, settled, total
+
+LARGEST_STATE = 24
 
 
-def log_z(
-    lam: Inexact[Array, " L"], mu: Inexact[Array, " L"], gamma: Inexact[Array, ""], theta: Inexact[Array, ""]
-) -> Complex[Array, ""]:
-    check_size("operator", len(lam), LARGEST_STATE)
-    refusal = 'The product of B operators is not a number here. Use method="determinant".'
-    return checked_log_z(_formula, (lam, mu, gamma, theta), 1, refusal)
+def formula(vertex_weights: Callable[..., Scaled]) -> Formula:
+    """For a model whose six weights are `vertex_weights(u, gamma, theta, k, rounded)`."""
+    expansion = partial(_product_of_b, vertex_weights)
+
+    def estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
+        found = estimate_formula(expansion, Parameters(*numbers), request)
+        return replace(found, note="The terms of Z cancel in float64.") if found.error > request.tolerance else found
+
+    def log_z(*arguments: Array) -> Complex[Array, ""]:
+        return checked_log_z(expansion, arguments, 1, "The product of B operators is not a number here.")
+
+    return Formula(cost=_cost, estimate=estimate, log_z=log_z)
 
 
-def estimate(
-    parameters: Parameters, *, gradient: bool, susceptibilities: bool, tolerance: float, memory: int
-) -> Estimate:
-    check_size("operator", parameters.size, LARGEST_STATE)
-    _, needed = cost(parameters.size, gradient=gradient, complex_weights=is_complex(parameters))
-    check_memory("operator", needed, memory, susceptibilities=susceptibilities)
-    found = estimate_formula(_formula, parameters, gradient=gradient, susceptibilities=susceptibilities)
-    note = 'The terms of Z cancel in float64. Use method="determinant".'
-    return replace(found, note=note) if found.error > tolerance else found
+def sweep(weights: Scaled, state: Scaled) -> Scaled:
+    """The monodromy matrix on a settled state of the shape (2, 2^L), whose first axis is the auxiliary spin.
+
+    `weights[m, d]` holds the six weights of the site that acts after m others, d of which now point down.
+    That site is the lowest bit when it acts and the highest bit afterwards, so all steps have one shape.
+    """
+    size = len(weights.mantissa)
+    others = jnp.arange(2 ** (size - 1), dtype=jnp.int32)
+
+    @jax.checkpoint
+    def act(state: Scaled, site: tuple[Scaled, Array]) -> tuple[Scaled, None]:
+        table, waiting = site
+        down = jax.lax.population_count(others >> waiting)
+
+        def term(kind: int, auxiliary: int, spin: int) -> Scaled:
+            weight, amplitude = pick(table, (down, kind)), pick(state, np.s_[auxiliary, spin::2])
+            # A pole at a height that the state does not reach must not spoil the result.
+            is_reached = jnp.isfinite(weight.mantissa) | (amplitude.mantissa != 0)
+            return Scaled(jnp.where(is_reached, weight.mantissa, 0), weight.exponent).times(amplitude)
+
+        outgoing = [
+            term(0, 0, 0),
+            total([term(2, 0, 1), term(4, 1, 0)]),
+            total([term(5, 0, 1), term(3, 1, 0)]),
+            term(1, 1, 1),
+        ]
+        return Scaled(*(jnp.stack(part).reshape(2, -1) for part in zip(*outgoing, strict=True))), None
+
+    swept: Scaled = jax.lax.scan(act, state, (weights, jnp.arange(size, dtype=jnp.int32)[::-1]))[0]
+    return swept
 
 
-def cost(size: int, *, gradient: bool, complex_weights: bool) -> tuple[float, int]:
-    """The operations and the peak bytes of `estimate`."""
+def height_shifts(size: int) -> Array:
+    """The k of θ + kγ that entry [m, d] of `sweep`'s weights needs: down spins less up spins."""
+    acted, down = np.ogrid[:size, :size]
+    return jnp.asarray(2 * np.minimum(down, acted) - acted)
+
+
+def _cost(size: int, request: Request, complex_weights: bool) -> Cost:
     check_size("operator", size, LARGEST_STATE)
     amplitudes = 2 ** (size + 1)
-    operations = RUNS * size**2 * amplitudes * (40.0 if complex_weights else 25.0) * (5 if gradient else 1)
-    states = 2 * size + 12 if gradient else 5
-    return operations, states * amplitudes * (24 if complex_weights else 16) + 1000 * size**3
+    operations = size**2 * amplitudes * (40.0 if complex_weights else 25.0) * (5 if request.gradient else 1)
+    states = 2 * size + 12 if request.gradient else 5
+    return cost_of_runs(operations, states * amplitudes * (24 if complex_weights else 16) + 1000 * size**3, request)
 
 
-def _formula(lam: Array, mu: Array, gamma: Array, theta: Array, jitter: Jitter) -> Complex[Array, ""]:
+def _product_of_b(
+    vertex_weights: Callable[..., Scaled], lam: Array, mu: Array, gamma: Array, theta: Array, jitter: Jitter
+) -> Complex[Array, ""]:
     size = len(lam)
     heights = jnp.arange(1, size + 1)[:, None, None] + height_shifts(size)[None]
     # No configuration has a b or c face at any other height, and the weight there may be infinite.

@@ -1,11 +1,11 @@
 """The point at which the paper's formulas are taken, kept as it was given so that it can be read at any precision."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsComplex
 
 from numpy.typing import NDArray
 
-from sosjax.errors import InputError, PoleError
+from sosjax.errors import InputError, MethodError, PoleError
 from sosjax.numerics.hyperbolic import singular_heights
 from sosjax.numerics.reading import Number, common_arrays, is_list, read_number, read_numbers
 
@@ -34,19 +34,36 @@ class Parameters:
     def size(self) -> int:
         return len(self.lam)
 
+    @property
+    def is_complex(self) -> bool:
+        return bool(self.arrays()[0].dtype.kind == "c")
+
     def arrays(self) -> list[NDArray[Any]]:
         """λ, μ, γ and θ in float64, or in complex128 if any of them is complex."""
         return common_arrays(self.lam, self.mu, self.gamma, self.theta)
 
     def check_poles(self) -> list[int]:
         """Raise PoleError on a pole of Z. Return the k at which single weights are infinite and Z is not."""
-        singular = singular_heights(self.gamma, self.theta, range(1, self.size + 2))
-        if self.size + 1 in singular:
-            # γ is then a root of unity, or no other height is singular: either way Z is regular.
-            return singular[:-1]
-        if singular:
-            raise pole_error(singular[0])
-        return []
+        return removable_poles(self.gamma, self.theta, self.size)
+
+
+def removable_poles(gamma: SupportsComplex, theta: SupportsComplex, size: int) -> list[int]:
+    """The poles of Z are at θ + kγ ∈ iπℤ for k = 1 … L, unless k = L + 1 is among them too."""
+    singular = singular_heights(gamma, theta, range(1, size + 2))
+    if size + 1 in singular:
+        # γ is then a root of unity, or no other height is singular: either way Z is regular.
+        return singular[:-1]
+    if singular:
+        raise pole_error(singular[0])
+    return []
+
+
+def require_finite_weights(gamma: SupportsComplex, theta: SupportsComplex, size: int) -> None:
+    if singular := removable_poles(gamma, theta, size):
+        raise MethodError(
+            f"Z is finite here, but the weights at height k = {singular[0]} are infinite, because gamma is a "
+            "root of unity. Move theta."
+        )
 
 
 def pole_error(k: int) -> PoleError:

@@ -1,10 +1,11 @@
-"""The method "permutations": the sum over permutations (`eq:zorro`), taken by subsets of the λ.
+"""The sum over permutations (`eq:zorro`), taken by subsets of the λ.
 
 What the λ in the next place contributes depends on which λ came before it, and not on their order. So one
 partial sum for each subset is enough.
 """
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,9 +13,11 @@ import numpy as np
 from jaxtyping import Array, Bool, Complex, Inexact
 
 from sosjax.errors import MethodError
-from sosjax.formulas.estimation import RUNS, check_memory, check_size, checked_log_z, estimate_formula, is_complex
+from sosjax.formulas.estimation import check_size, checked_log_z, cost_of_runs, estimate_formula
 from sosjax.formulas.factors import exchange_factors, place_factors
+from sosjax.formulas.formula import Formula, Request
 from sosjax.formulas.parameters import Parameters
+from sosjax.machine.cost import Cost
 from sosjax.numerics.arguments import compiled
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.precision import EPSILON
@@ -23,50 +26,43 @@ from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, produc
 
 LARGEST_SIZE = 22
 
-_EQUAL_LAM = (
-    "The terms of the sum over permutations are infinite where two lam are equal, modulo i*pi. "
-    'Use method="corner" or "determinant".'
-)
+_EQUAL_LAM = "The terms of the sum over permutations are infinite where two lam are equal, modulo i*pi."
 _CANCELLATION = (
     "The terms of the sum over permutations cancel, and fewer than 6 digits are left in float64. "
-    'Use method="corner", or sosjax.evaluate, which takes this sum in more digits.'
+    "sosjax.evaluate takes this sum in more digits."
 )
 
 
-def log_z(
-    lam: Inexact[Array, " L"], mu: Inexact[Array, " L"], gamma: Inexact[Array, ""], theta: Inexact[Array, ""]
-) -> Complex[Array, ""]:
-    check_size("permutations", len(lam), LARGEST_SIZE)
-    is_equal = _has_equal(lam)
+def _log_z(*arguments: Array) -> Complex[Array, ""]:
+    is_equal = _has_equal(arguments[0])
     if not isinstance(is_equal, jax.core.Tracer) and is_equal:
         raise MethodError(_EQUAL_LAM)
-    return checked_log_z(_formula, (lam, mu, gamma, theta), RUNS, _CANCELLATION)
+    return checked_log_z(_formula, arguments, 3, _CANCELLATION)
 
 
-def estimate(
-    parameters: Parameters, *, gradient: bool, susceptibilities: bool, tolerance: float, memory: int
-) -> Estimate:
+def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
     """In float64 where that meets the tolerance, and otherwise in multiple precision."""
-    check_size("permutations", parameters.size, LARGEST_SIZE)
+    parameters = Parameters(*numbers)
     if _has_equal(parameters.arrays()[0]):
         raise MethodError(_EQUAL_LAM)
-    _, needed = cost(parameters.size, gradient=gradient, complex_weights=is_complex(parameters))
-    check_memory("permutations", needed, memory, susceptibilities=susceptibilities)
-    found = estimate_formula(_formula, parameters, gradient=gradient, susceptibilities=susceptibilities)
-    if found.error <= tolerance:
+    found = estimate_formula(_formula, parameters, request)
+    if found.error <= request.tolerance:
         return found
     from sosjax.formulas.precise_permutations import precise_estimate  # flint loads only when needed
 
-    return precise_estimate(parameters, gradient=gradient, susceptibilities=susceptibilities, memory=memory)
+    return precise_estimate(parameters, request)
 
 
-def cost(size: int, *, gradient: bool, complex_weights: bool) -> tuple[float, int]:
-    """The operations and the peak bytes of `estimate`, as long as float64 is enough."""
+def _cost(size: int, request: Request, complex_weights: bool) -> Cost:
+    """As long as float64 is enough."""
     check_size("permutations", size, LARGEST_SIZE)
     terms = size * math.comb(size, size // 2)
-    operations = RUNS * size * terms * (60.0 if complex_weights else 35.0) * (5 if gradient else 1)
-    term_bytes = (24 if complex_weights else 16) * (24 if gradient else 2)
-    return operations, terms * term_bytes + 40 * 2**size + 1000 * size**3
+    operations = size * terms * (60.0 if complex_weights else 35.0) * (5 if request.gradient else 1)
+    term_bytes = (24 if complex_weights else 16) * (24 if request.gradient else 2)
+    return cost_of_runs(operations, terms * term_bytes + 40 * 2**size + 1000 * size**3, request)
+
+
+FORMULA = Formula(cost=_cost, estimate=_estimate, log_z=_log_z)
 
 
 @compiled(lam="L", mu="L", gamma="", theta="", largest=64)

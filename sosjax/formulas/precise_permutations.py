@@ -1,7 +1,6 @@
 """The sum over permutations in ball arithmetic, for λ so close that its terms cancel in float64."""
 
 import cmath
-import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,11 +9,13 @@ import numpy as np
 from flint import acb, arb, ctx
 from numpy.typing import NDArray
 
+from sosjax.errors import MemoryLimitError
 from sosjax.formulas.determinant.balls import working_precision
 from sosjax.formulas.determinant.reading import to_ball
-from sosjax.formulas.estimation import check_memory, is_complex
+from sosjax.formulas.formula import Request
 from sosjax.formulas.parameters import Parameters
-from sosjax.numerics.estimate import Estimate
+from sosjax.machine.memory import format_bytes
+from sosjax.numerics.estimate import SECOND_DERIVATIVES, Estimate
 from sosjax.numerics.precision import EPSILON
 from sosjax.progress import Bar, progress
 
@@ -24,9 +25,10 @@ _ATTEMPTS = 4
 _STEP_BITS = 120
 
 
-def precise_estimate(parameters: Parameters, *, gradient: bool, susceptibilities: bool, memory: int) -> Estimate:
+def precise_estimate(parameters: Parameters, request: Request) -> Estimate:
     """Raise the precision until the ball round Z is small, and then take the derivatives as differences."""
-    size, number = parameters.size, complex if is_complex(parameters) else float
+    size, number = parameters.size, complex if parameters.is_complex else float
+    gradient, susceptibilities = request.gradient, request.susceptibilities
     lam, _, gamma, _ = parameters.arrays()
     step_bits = _STEP_BITS + max(0, -math.frexp(abs(gamma))[1])
     wanted = _WANTED_BITS + step_bits * (2 if susceptibilities else 1 if gradient else 0)
@@ -41,7 +43,7 @@ def precise_estimate(parameters: Parameters, *, gradient: bool, susceptibilities
 
         for attempt in range(_ATTEMPTS):
             bits = (_cancelling_bits(lam, complex(gamma)) + size**2 + wanted + _WANTED_BITS) << attempt
-            check_memory("permutations", math.comb(size, size // 2) * (bits + 600) + 32 * 2**size, memory)
+            _check_memory(math.comb(size, size // 2) * (bits + 600) + 32 * 2**size, request.memory)
             with working_precision(bits):
                 value = z(np.zeros(2 * size + 2))
             if is_settled := value.rel_accuracy_bits() >= wanted:
@@ -59,9 +61,17 @@ def precise_estimate(parameters: Parameters, *, gradient: bool, susceptibilities
             second = _susceptibilities(slope, size, step_bits, number) if susceptibilities else {}
 
     if not is_settled:
-        note = f'Z is zero, or its terms cancel past {bits} bits. Use method="corner" or "determinant".'
+        note = f"Z is zero, or its terms cancel past {bits} bits."
         return Estimate(log_z, math.inf, first, second, note=note)
     return Estimate(log_z, EPSILON * (1 + abs(log_z)) if cmath.isfinite(log_z) else 0.0, first, second)
+
+
+def _check_memory(needed: int, available: float) -> None:
+    if needed > available:
+        raise MemoryLimitError(
+            f"The sum over permutations needs {format_bytes(needed)} in multiple precision here, and "
+            f"{format_bytes(available)} are available. Use a smaller lattice, or more memory."
+        )
 
 
 def _gradient(slope: Callable[..., Any], size: int, number: type) -> dict[str, NDArray[Any]]:
@@ -74,8 +84,8 @@ def _susceptibilities(slope: Callable[..., Any], size: int, step_bits: int, numb
     steps = {"lam": 1 * (index < size), "theta": 1 * (index == index[-1])}
     single = {name: slope(step) for name, step in steps.items()}
     return {
-        f"{a}_{b}": number((slope(steps[a] + steps[b]) - single[a] - single[b]) * arb(2) ** step_bits)
-        for a, b in itertools.combinations_with_replacement(steps, 2)
+        name: number((slope(steps[a] + steps[b]) - single[a] - single[b]) * arb(2) ** step_bits)
+        for name, (a, b) in SECOND_DERIVATIVES.items()
     }
 
 
@@ -84,7 +94,7 @@ def _balls(parameters: Parameters) -> list[Any]:
     theta = complex(parameters.theta)
     finite = complex(math.copysign(1e300, theta.real)) if cmath.isinf(theta) else parameters.theta
     balls = [to_ball(number) for number in (*parameters.lam, *parameters.mu, parameters.gamma, finite)]
-    return balls if is_complex(parameters) else [ball.real for ball in balls]
+    return balls if parameters.is_complex else [ball.real for ball in balls]
 
 
 def _cancelling_bits(lam: NDArray[Any], gamma: complex) -> int:

@@ -2,12 +2,8 @@
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Int
-
-from sosjax.lattice.bounds import Lattice
+from jaxtyping import Array
 
 KINDS = ("a+", "a-", "b+", "b-", "c+", "c-")
 
@@ -28,6 +24,12 @@ class Face(NamedTuple):
     column: Array
 
 
+def kind_of(top_left: Any, top_right: Any, bottom_left: Any, bottom_right: Any) -> Any:
+    """The place in `KINDS` of faces with these heights, which may be NumPy or JAX arrays."""
+    letter = (top_left == bottom_right) * (1 + (top_right == bottom_left))
+    return 2 * letter + (bottom_left < top_left)
+
+
 def is_reached(top_left: Any, lowest: Any, highest: Any) -> Any:
     """Whether some configuration has the face of each kind with this top-left height, along a new last axis.
 
@@ -44,13 +46,3 @@ def is_reached(top_left: Any, lowest: Any, highest: Any) -> Any:
 def at_corners(sites: Any) -> list[Any]:
     """From an array over the sites, one over the faces for each corner, in the order of `Face`."""
     return [sites[:-1, :-1], sites[:-1, 1:], sites[1:, :-1], sites[1:, 1:]]
-
-
-def table_layout(
-    lattice: Lattice,
-) -> tuple[Int[Array, "rows columns levels"], Bool[Array, "rows columns levels 6"]]:
-    """The top-left height of each entry of a table, and whether a configuration reaches the entry."""
-    # The barrier keeps XLA from folding these into constants, which is slow on large lattices.
-    lowest, highest = jax.lax.optimization_barrier((lattice.lowest[..., None], lattice.highest[..., None]))
-    top_left = lowest[:-1, :-1] + 2 * jnp.arange(lattice.levels, dtype=jnp.int32)[None, None]
-    return top_left, is_reached(top_left, at_corners(lowest), at_corners(highest))

@@ -14,3 +14,8 @@ class Cost(NamedTuple):
     peak_bytes: int
     seconds: float = 0.0
     start_seconds: float = 0.0
+
+
+def copies(*, tangents: int) -> int:
+    """How many times its memory a program takes when each value carries so many forward derivatives beside it."""
+    return 1 + tangents

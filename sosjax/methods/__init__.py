@@ -1,1 +1,34 @@
-"""The methods by name, the choice among them, and the results that users get."""
+"""The list of methods. `auto`, `plan`, the advice in refusals, the config's schema and `verify` all follow from it."""
+
+from typing import TypeVar
+
+from sosjax.methods.corner import Corner
+from sosjax.methods.formulas import Contour, Determinant, Operator, Permutations
+from sosjax.methods.method import Method
+from sosjax.methods.mps import Mps
+from sosjax.methods.network import Network
+from sosjax.methods.options import AUTO
+from sosjax.methods.transfer import Transfer
+
+MethodClass = TypeVar("MethodClass", bound=type[Method])
+
+# `model_log_z` takes the first that serves, unless it is told another.
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (Corner(), Network(), Transfer(), Mps(), Operator(), Permutations(), Contour(), Determinant())
+}
+
+# The paper's definition of Z, with which `verify` compares the others.
+DEFINITION = METHODS[Operator.name]
+
+
+def method_choices() -> tuple[str, ...]:
+    return (AUTO, *METHODS)
+
+
+def register_method(method: MethodClass) -> MethodClass:
+    """Add a method from outside the package."""
+    if method.name in method_choices():
+        raise ValueError(f"There is a method called {method.name} already. Give this one another name.")
+    METHODS[method.name] = method()
+    return method

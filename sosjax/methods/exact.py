@@ -1,115 +1,124 @@
-"""Exact contraction of many points, each with an estimate of its rounding error."""
+"""What the methods that contract a table exactly have in common."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from abc import abstractmethod
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
-import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Bool, Complex
-from numpy.typing import NDArray
+from jaxtyping import Array, Complex
 
-from sosjax.contraction.engine import Engine, Table
-from sosjax.errors import InputError
-from sosjax.methods.curvature import with_susceptibilities
-from sosjax.methods.options import Options
-from sosjax.methods.tables import (
-    Contracted,
-    check_table,
-    named_derivatives,
-    parameter_gradient,
-    support_table,
-    weight_table,
-)
-from sosjax.models.weights import Model, Trigonometric
-from sosjax.numerics.estimate import Estimate
+from sosjax.contraction.engine import Engine, differentiable_log_z
+from sosjax.errors import SosjaxError
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.layout import traced_layout
+from sosjax.machine.cost import Cost, copies
+from sosjax.methods.job import Feature, Job
+from sosjax.methods.method import Answer, Method, Offer, Room
+from sosjax.methods.tables.batch import Batch
+from sosjax.models.model import Model, Point
+from sosjax.models.table import weights_of
 from sosjax.numerics.precision import EPSILON
-from sosjax.numerics.probing import Errors, probed_error, relative_change
+from sosjax.numerics.scaled import principal
 
-_CANCELLED = "The terms of Z cancel, or span too many orders of magnitude, for float64."
+# The operations and the points that make a batch worth its padding, on a CPU and on a GPU.
+_CPU_BATCH = (2e6, 16)
+_GPU_BATCH = (1e10, 256)
+# An assumption: nothing has been timed on a GPU.
+_GPU_SPEEDUP = 10
 
+# By the order of the derivatives: the seconds to compile the programs round the engine, and the contractions that
+# a point takes with its probes, which is the mean of weights that cancel and weights that do not.
+_TABLE_COMPILE_SECONDS = (0.5, 1.0, 2.5)
+_CONTRACTIONS = (2, 2, 14)
+_SECONDS_FOR_A_BATCH = 1e-3
+_SECONDS_FOR_A_POINT = 1e-4
+_SECONDS_FOR_A_WEIGHT = 3e-8
 
-class _Run(NamedTuple):
-    """One contraction of a batch. log Z is `log_z + log_scale`."""
-
-    log_z: NDArray[Any]
-    log_scale: NDArray[Any]
-    table: NDArray[Any]
-    table_gradient: NDArray[Any]
-    derivatives: dict[str, NDArray[Any]]
-
-
-def contract_points(
-    engine: Engine, models: Sequence[Model], options: Options, *, width: int, tables: bool = False
-) -> list[Contracted | InputError]:
-    """Up to `width` models of one shape, as one batch. `tables` keeps each table and its gradient."""
-    lattice = engine.lattice
-    padded = [*models, *[models[0]] * (width - len(models))]
-    batch = jax.tree.map(lambda *leaves: np.stack(leaves), *padded)
-    recipe = (engine, options.gradient or tables, width == 1)
-
-    def run(probe: int) -> _Run:
-        table, log_scale = _each(weight_table, (lattice,), batch, np.full(width, probe))
-        log_z, gradient = _each(_contract, recipe, table, np.full(width, probe > 0))
-        slopes = None
-        if options.gradient:
-            slopes = _each(parameter_gradient, (lattice,), batch, gradient, np.full(width, probe))
-        return _Run(log_z, log_scale, table, gradient, named_derivatives(slopes))
-
-    def slopes_of(found: _Run) -> list[list[NDArray[Any]]]:
-        groups = [list(found.derivatives.values()), [found.table * found.table_gradient] if tables else []]
-        return [group for group in groups if group]
-
-    def change_in(probe: int) -> Errors:
-        other = run(probe)
-        in_z = np.abs(np.expm1((other.log_z - first.log_z) + (other.log_scale - first.log_scale)))
-        return np.asarray(np.max([in_z, *map(relative_change, slopes_of(first), slopes_of(other))], axis=0))
-
-    first = run(0)
-    with np.errstate(all="ignore"):
-        log_z = first.log_z + first.log_scale
-        rounding = EPSILON * (2 * lattice.rows * lattice.columns + np.abs(log_z) + np.abs(first.log_scale))
-        errors = probed_error(change_in, rounding)
-    is_zero = log_z.real == -math.inf
-    if is_zero.any():
-        support = np.stack([support_table(lattice, model) for model in padded])
-        count, _ = _each(_contract, recipe, support, np.zeros(width, bool))
-        log_z[is_zero], errors[count.real == -math.inf] = -math.inf, 0
-
-    def outcome(lane: int, model: Model) -> Contracted | InputError:
-        try:
-            check_table(first.table[lane])
-        except InputError as refusal:
-            return refusal
-        derivatives = {name: np.array(each[lane]) for name, each in first.derivatives.items()}
-        estimate = Estimate(complex(log_z[lane]), float(errors[lane]), derivatives)
-        if options.susceptibilities and isinstance(model, Trigonometric):
-            estimate = with_susceptibilities(estimate, engine, model)
-        if estimate.error > max(options.tolerance, 100 * rounding[lane] if not is_zero[lane] else 0):
-            estimate = replace(estimate, note=_CANCELLED)
-        return Contracted(estimate, *((first.table[lane], first.table_gradient[lane]) if tables else (None, None)))
-
-    return [outcome(lane, model) for lane, model in enumerate(models)]
+# A traced function cannot tell beforehand whether its table is real. Below this it is not worth compiling for both.
+_LEAST_OPERATIONS_TO_BRANCH = 3e8
 
 
-def _contract(
-    engine: Engine, gradient: bool, shortcuts: bool, table: Table, probing: Bool[Array, ""]
-) -> tuple[Complex[Array, ""], Table | None]:
-    return engine.contract(table, gradient=gradient, shortcuts=shortcuts, probing=probing)
+class Work(NamedTuple):
+    """What an engine is to do with each table."""
+
+    gradient: bool
+    complex_weights: bool
 
 
-def _each(function: Callable[..., Any], static: tuple[Any, ...], *batches: Any) -> Any:
-    """Apply a function along the first axis, and bring its small results to the host."""
-    return jax.device_get(_batched(function, static, len(batches[-1]), *batches))
+class Timing(NamedTuple):
+    """The seconds to compile an engine, and to run it once on a CPU."""
+
+    compiling: float
+    running: float
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def _batched(function: Callable[..., Any], static: tuple[Any, ...], width: int, *batches: Any) -> Any:
-    if width > 1:
-        return jax.vmap(partial(function, *static))(*batches)
-    # Under vmap an engine could take no shortcut.
-    answer = function(*static, *jax.tree.map(lambda leaf: leaf[0], batches))
-    return jax.tree.map(lambda leaf: jnp.expand_dims(leaf, 0), answer)
+class ExactMethod(Method):
+    gives = frozenset(Feature) - {Feature.DIGITS, Feature.SHARDING}
+
+    @abstractmethod
+    def engine(self, job: Job, room: Room, work: Work) -> Engine:
+        """Its lattice is that of the job, or a frame for it."""
+
+    @abstractmethod
+    def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing: ...
+
+    def least_seconds(self, job: Job) -> float:
+        return _TABLE_COMPILE_SECONDS[job.order]
+
+    def offer(self, job: Job, room: Room) -> Offer:
+        work = Work(job.order > 0, job.complex_weights and not _is_turned(job))
+        tangents = int(job.order == 2)
+        engine = self.engine(job, room._replace(array_bytes=room.array_bytes // copies(tangents=tangents)), work)
+        operations, peak_bytes, *_ = engine.cost(**work._asdict())
+        timing = self.timing(engine.lattice, operations, work)
+        cost = Cost(operations, peak_bytes * copies(tangents=tangents))
+        weights = (
+            engine.lattice.rows * engine.lattice.columns * (min(engine.lattice.rows, engine.lattice.columns) + 2) * 3
+        )
+        arithmetic = timing.running + _SECONDS_FOR_A_WEIGHT * weights * (1 + job.order) * (1 + 2 * job.complex_weights)
+        speedup = 1 if room.devices[0].platform == "cpu" else _GPU_SPEEDUP
+        calls = _SECONDS_FOR_A_BATCH / (1 if job.order == 2 else batch_width(job, cost, room))
+        seconds = _SECONDS_FOR_A_POINT + _CONTRACTIONS[job.order] * (arithmetic / speedup + calls)
+        compiling = _TABLE_COMPILE_SECONDS[job.order] + timing.compiling * (3 if tangents else 1)
+        least_error = 2 * EPSILON * job.lattice.rows * job.lattice.columns
+        return Offer(cost._replace(seconds=seconds, start_seconds=compiling), least_error, engine)
+
+    def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:
+        engine, width = cast(Engine, offer.recipe), batch_width(job, offer.cost, room)
+        models = [point.model for point in points]
+        return [
+            answer
+            for start in range(0, len(models), width)
+            for answer in Batch(engine, models[start : start + width], job, width, _is_turned(job)).answers()
+        ]
+
+    def log_z(self, model: Model, job: Job, offer: Offer) -> Complex[Array, ""]:
+        branches = job.complex_weights and offer.cost.operations >= _LEAST_OPERATIONS_TO_BRANCH
+        return _log_z(offer.recipe, model, branches)  # type: ignore[no-any-return]
+
+
+def batch_width(job: Job, cost: Cost, room: Room) -> int:
+    """How many points to contract at once. A last batch of fewer is padded to this, so that one program serves."""
+    if job.options.devices > 1:
+        return 1
+    operations, most = _CPU_BATCH if room.devices[0].platform == "cpu" else _GPU_BATCH
+    affordable = min(int(operations / max(cost.operations, 1)), room.array_bytes // (2 * cost.peak_bytes))
+    # Few points are not worth a program of their own.
+    width = min(most, affordable, job.options.points // 16)
+    # A power of two, so that small changes in the free memory do not change the program.
+    return 1 << max(width, 1).bit_length() - 1
+
+
+def _is_turned(job: Job) -> bool:
+    """Second derivatives leave the real tables."""
+    return job.real_table and job.order < 2
+
+
+@partial(jax.jit, static_argnums=(0, 2))
+def _log_z(engine: Engine, model: Model, branches: bool) -> Complex[Array, ""]:
+    is_real: Any = model.has_real_table(engine.lattice) if branches else False
+    weights = weights_of(model, traced_layout(engine.lattice), turned=is_real)
+    if is_real is False:
+        return differentiable_log_z(engine, weights.table, None) + weights.log_scale
+    return principal(differentiable_log_z(engine, weights.table, is_real) + weights.log_scale)  # type: ignore[no-any-return]

@@ -5,14 +5,15 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from sosjax.errors import InputError
+from sosjax.numerics.reading import whole_number
 
-Method = Literal["auto", "corner", "network", "mps", "operator", "permutations", "contour", "determinant"]
+AUTO = "auto"
 Device = Literal["auto", "cpu", "gpu"]
 
 _BYTES = re.compile(r"\s*([0-9]+\.?[0-9]*(?:e[0-9]{1,2})?)\s*(?:([kmgt])(i?))?b?\s*", re.IGNORECASE)
@@ -20,9 +21,12 @@ _BYTES = re.compile(r"\s*([0-9]+\.?[0-9]*(?:e[0-9]{1,2})?)\s*(?:([kmgt])(i?))?b?
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keywords of `sosjax.evaluate`, checked. `memory` is in bytes, for each device."""
+    """The keywords of `sosjax.evaluate`, checked.
 
-    method: str = "auto"
+    `memory` is in bytes, for each device. `points` is how many points of this size are to be computed in all.
+    """
+
+    method: str = AUTO
     gradient: bool = False
     susceptibilities: bool = False
     tolerance: float = 1e-9
@@ -32,24 +36,21 @@ class Options:
     memory: int | None = None
     device: str = "auto"
     devices: int = 1
+    points: int = 1
 
     def __post_init__(self) -> None:
-        _check_choice("method", self.method, get_args(Method))
-        _check_choice("device", self.device, get_args(Device))
+        check_choice("device", self.device, get_args(Device))
         if isinstance(self.tolerance, bool) or not isinstance(self.tolerance, Real) or not self.tolerance > 0:
             raise InputError(f"tolerance must be a positive number such as 1e-9, not {self.tolerance!r}.")
-        for name in ("digits", "max_bond", "memory", "devices"):
-            value = getattr(self, name)
-            if value is None and name != "devices":
-                continue
-            if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
-                raise InputError(f"{name} must be a positive whole number, not {value!r}.")
+        for name in ("digits", "max_bond", "memory", "devices", "points"):
+            if (value := getattr(self, name)) is not None or getattr(Options, name) is not None:
+                object.__setattr__(self, name, whole_number(name, value, 1))
 
 
 def read_options(keywords: dict[str, Any], allowed: Collection[str] | None = None) -> Options:
     """Options from the keywords of a public function, which may take only some of them."""
     for name in keywords:
-        _check_choice("keyword", name, tuple(allowed or (option.name for option in fields(Options))))
+        check_choice("keyword", name, tuple(allowed or (option.name for option in fields(Options))))
     others = {name: value for name, value in keywords.items() if name != "memory"}
     return Options(memory=read_bytes(keywords.get("memory")), **others)
 
@@ -70,7 +71,7 @@ def read_bytes(amount: float | str | None) -> int | None:
     return int(amount)
 
 
-def _check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
     if value not in choices:
         nearest = get_close_matches(str(value), choices, n=1)
         hint = f" Did you mean {nearest[0]!r}?" if nearest else ""

@@ -1,77 +1,202 @@
-"""The face weights of the trigonometric SOS model."""
+"""The trigonometric SOS model of the paper."""
+
+import cmath
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Float, Inexact, Int
 
+from sosjax.errors import PoleError
+from sosjax.formulas import contour, determinant, operator, permutations
+from sosjax.formulas.formula import Formula
+from sosjax.formulas.parameters import require_finite_weights
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import table_layout
-from sosjax.numerics.hyperbolic import finite_theta, is_singular, scaled_sinh, sinh_ratio
-from sosjax.numerics.rounding import Rounding
-from sosjax.numerics.scaled import Scaled
+from sosjax.lattice.faces import Face, kind_of
+from sosjax.lattice.layout import Layout
+from sosjax.models.gauge import C_SURPLUS, b_equaliser, c_lift
+from sosjax.models.model import Model, Phases
+from sosjax.models.parameter import parameter
+from sosjax.models.six_vertex import SixVertex
+from sosjax.numerics.arrays import array_module
+from sosjax.numerics.hyperbolic import finite_theta, is_singular, scaled_sinh, singular_heights, sinh_ratio
+from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.rounding import Rounding, unchanged
+from sosjax.numerics.scaled import Scaled, pick
 
-_SUBSCRIPTS = np.array([1, -1])
 # The logarithm of a ratio between weights that the engines bear with ease.
 _MILD_IMBALANCE = 10
 
 
-def trigonometric_weights(
-    lam: Inexact[Array, " rows"],
-    mu: Inexact[Array, " columns"],
-    gamma: Inexact[Array, ""],
-    theta: Inexact[Array, ""],
-    lattice: Lattice,
-    rounded: Rounding,
-) -> Scaled:
-    """The table. With domain walls it holds factors that cancel in the weight of every configuration."""
-    first, last = int(lattice.lowest.min()), int(lattice.highest.max())
-    theta, rises = finite_theta(theta), gamma * np.arange(first - 1, last + 2)
-    # Only b and c divide by sinh of the height, which may vanish where they are not reached.
-    divides = np.isin(np.arange(first, last + 1), lattice.saddle_heights)
-    # On a pole, rounding would leave a huge weight that passes for a number.
-    poles = jnp.where(is_singular(gamma, theta, np.arange(first, last + 1)) & divides, jnp.nan, 1)
-
-    def ratios(heights: Array) -> tuple[Array, Scaled]:
-        divisors = jnp.where(divides, heights[1:-1] * poles, 1)[:, None]
-        neighbours = jnp.stack([heights[:-2], heights[2:]], axis=1)
-        return divisors, sinh_ratio(divisors, -gamma * _SUBSCRIPTS[None], neighbours)
-
-    divisors, steps = ratios(rounded(theta, rises))
-    if lattice.is_domain_wall:
-        steps = steps.times(_equaliser(ratios(theta + rises)[1]))
-
-    index = jnp.minimum(table_layout(lattice)[0], last) - first
-    u = rounded(lam[:, None] - mu[None, ::-1])[:, :, None, None]
-    shift = -u * _SUBSCRIPTS[None, None, None]
-    a = scaled_sinh(rounded(u, gamma))
-    b = scaled_sinh(u).times(Scaled(*(part[index] for part in steps)))
-    c = scaled_sinh(gamma).times(sinh_ratio(divisors[index], shift, rounded(theta, rises[index + 1, None], shift)))
-    mantissa, exponent = (jnp.concatenate(jnp.broadcast_arrays(*part), -1) for part in zip(a, b, c, strict=True))
-    if lattice.is_domain_wall:
-        lift = _c_lift(*jax.lax.stop_gradient((lam - mu.mean(), gamma, theta + rises[len(rises) // 2])))
-        # Every row has one c+ more than c−. Its first face takes that factor back.
-        powers = np.array([0, 0, 0, 0, 1, -1]) - (np.arange(lattice.columns) == 0)[:, None, None]
-        exponent += lift[:, None, None, None] * powers[None]
-    return Scaled(mantissa, exponent)
+# The three weights (`bw`), with s = sinh. `height` is θ + kγ at the top left, and the last axis is the subscript ±.
+def _a(u_plus_gamma: Array) -> Scaled:
+    """a± = s(u + γ)"""
+    return scaled_sinh(u_plus_gamma)
 
 
-def _equaliser(steps: Scaled) -> Scaled:
-    """A constant factor to move between b+ and b− at each height, so that they are equal, or opposite.
-
-    With domain walls every configuration has as many b+ as b− at each height. The corners then span fewer orders
-    of magnitude, and a uniform lattice is symmetric.
-    """
-    mantissa, exponent = jax.lax.stop_gradient(steps)
-    ratio = mantissa[:, 1] / mantissa[:, 0]
-    ratio = jnp.where(jnp.isfinite(ratio) & (ratio != 0), ratio, 1)
-    root, tilt = jnp.sqrt(ratio if jnp.iscomplexobj(ratio) else jnp.abs(ratio)), jnp.diff(exponent)[:, 0] / 2
-    return Scaled(jnp.stack([root, 1 / root], axis=1), jnp.stack([tilt, -tilt], axis=1))
+def _b(u: Array, height_ratio: Scaled) -> Scaled:
+    """b± = s(u) s(height ∓ γ) / s(height)"""
+    return scaled_sinh(u).times(height_ratio)
 
 
-def _c_lift(u: Inexact[Array, " rows"], gamma: Inexact[Array, ""], height: Inexact[Array, ""]) -> Float[Array, " rows"]:
-    """The logarithm of a factor to move from c− to c+, which every row needs and which must not underflow."""
-    plus, minus = (jnp.abs(gamma.real) + sinh_ratio(height, -subscript * u).exponent for subscript in _SUBSCRIPTS)
-    others = jnp.maximum(jnp.abs(u.real), jnp.abs((u + gamma).real))
-    lift = jnp.maximum(others - plus, (minus - plus) / 2)
-    return jnp.where(jnp.abs(lift) > _MILD_IMBALANCE, lift, 0)
+def _c(u: Array, gamma: Array, height: Array, height_less_u: Array) -> Scaled:
+    """c± = s(γ) s(height ∓ u) / s(height)"""
+    return scaled_sinh(gamma).times(sinh_ratio(height, _minus_plus(u), height_less_u))
+
+
+def _minus_plus(value: Array) -> Array:
+    return value * np.array([-1, 1])[(None,) * (value.ndim - 1)]
+
+
+def _side_by_side(a: Scaled, b: Scaled, c: Scaled) -> Scaled:
+    return Scaled(*(jnp.concatenate(jnp.broadcast_arrays(*part), -1) for part in zip(a, b, c, strict=True)))
+
+
+def vertex_weights(u: Array, gamma: Array, theta: Array, k: Int[Array, "..."], rounded: Rounding = unchanged) -> Scaled:
+    """a±, b± and c± at θ + kγ, along a new last axis. On a pole b± and c± are NaN."""
+    u, k = (part[..., None] for part in jnp.broadcast_arrays(u, k))
+    height = rounded(theta, k * gamma) * jnp.where(is_singular(gamma, theta, k), jnp.nan, 1)
+    beside = rounded(theta, (k + _minus_plus(jnp.ones_like(k))) * gamma)
+    return _side_by_side(
+        _a(rounded(u, gamma)),
+        _b(u, sinh_ratio(height, _minus_plus(jnp.full(k.shape, gamma)), beside)),
+        _c(u, gamma, height, rounded(theta, k * gamma, _minus_plus(u))),
+    )
+
+
+FORMULAS = {
+    "operator": operator.formula(vertex_weights),
+    "permutations": permutations.FORMULA,
+    "contour": contour.FORMULA,
+    "determinant": determinant.FORMULA,
+}
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Trigonometric(Model):
+    """The trigonometric SOS model. Row r from the top has `lam[r]`, column c from the right has `mu[c]`."""
+
+    name = "trigonometric"
+
+    lam: Any = parameter("λ of each row", per="row")
+    mu: Any = parameter("μ of each column", per="column", default="0")
+    gamma: Any = parameter("γ, the step between heights.")
+    theta: Any = parameter("θ, the dynamical parameter. inf or -inf is the six-vertex limit.", infinite=True)
+
+    def arrays(self, rows: int, columns: int) -> tuple[Array, Array, Array, Array]:
+        """λ, μ, γ and θ in their full shapes and in one 64-bit type."""
+        model = self.shaped(rows, columns)
+        return model.lam, model.mu, model.gamma, model.theta
+
+    def face_weights(self, face: Face) -> Inexact[Array, "..."]:
+        weights = vertex_weights(self._u[face.row, face.column], self.gamma, finite_theta(self.theta), face.top_left)
+        return jnp.take_along_axis(weights.value(), kind_of(*face[:4])[..., None], -1)[..., 0]
+
+    def table(self, layout: Layout, rounded: Rounding) -> Scaled:
+        """Each θ + kγ is rounded once for all faces, so that the poles of single weights cancel in a probe too."""
+        gamma, theta = self.gamma, finite_theta(self.theta)
+        rises = gamma * (layout.heights[0] + jnp.arange(-1, len(layout.heights) + 1))
+        heights, ratios = self._heights_and_ratios(layout, rounded(theta, rises))
+        if layout.is_domain_wall:
+            ratios = ratios.times(b_equaliser(self._heights_and_ratios(layout, theta + rises)[1]))
+
+        level = jnp.minimum(layout.top_left, layout.heights[-1]) - layout.heights[0]
+        u = rounded(self._u)[:, :, None, None]
+        weights = _side_by_side(
+            _a(rounded(u, gamma)),
+            _b(u, pick(ratios, level)),
+            _c(u, gamma, heights[level], rounded(theta, rises[level + 1, None], _minus_plus(u))),
+        )
+        if not layout.is_domain_wall:
+            return weights
+        return Scaled(weights.mantissa, weights.exponent + c_lift(self._lifts(layout), layout.shape[1]))
+
+    def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:
+        return FORMULAS if lattice.is_domain_wall else {}
+
+    def check_weights(self, lattice: Lattice) -> None:
+        super().check_weights(lattice)
+        if lattice.is_domain_wall:
+            require_finite_weights(self.gamma, self.theta, lattice.rows)
+        elif singular := singular_heights(self.gamma, self.theta, lattice.saddle_heights):
+            raise PoleError(f"theta is on a pole of the weights at the height k = {singular[0]}. Move theta off it.")
+
+    def has_pole_on_way_to(self, other: Self, lattice: Lattice) -> bool:
+        first, last = (np.array([complex(point.gamma), complex(point.theta)]) for point in (self, other))
+        if not np.isfinite([first, last]).all():
+            return False
+        for k in lattice.saddle_heights:
+            share = _share_to_a_zero_of_sinh(first @ [k, 1], (last - first) @ [k, 1])
+            heights = np.array([k, lattice.rows + 1])
+            slack = 4 * EPSILON * (np.abs(first) + np.abs(last)) @ [lattice.rows + 1, 1]
+            here, at_the_top = is_singular(*(first + share * (last - first)), heights, slack=slack)
+            # With domain walls, Z is regular where the height L + 1 is singular too.
+            if 0 <= share <= 1 and here and not (at_the_top and lattice.is_domain_wall):
+                return True
+        return False
+
+    def has_real_table(self, lattice: Lattice) -> Any:
+        """Where γ and every λ − μ are imaginary, and θ is imaginary or infinite."""
+        xp = array_module(self.lam, self.mu, self.gamma, self.theta)
+        if not (lattice.is_domain_wall and xp.iscomplexobj(self.gamma)):
+            return False
+        spectral = xp.concatenate([self.lam.real, self.mu.real])
+        has_no_real_part = (spectral == spectral[0]).all() & (self.gamma.real == 0)
+        return has_no_real_part & ((self.theta.real == 0) | xp.isinf(self.theta.real))
+
+    def phases(self, layout: Layout) -> Phases:
+        """Every weight is i times a real number, except that at θ = ±inf each c± has a further e^(∓u) or e^(±u).
+
+        Each row and each column has one c+ more than c−, so those come to one factor for each face on the diagonal.
+        """
+        angles = jax.lax.stop_gradient(jnp.sign(self.theta.real) * self._u.imag)
+        factors = -1j * jnp.exp(1j * angles[:, :, None, None] * C_SURPLUS[None, None, None])
+        on_diagonal = jnp.where(jnp.diag(layout.is_inside), jnp.diag(angles), 0)
+        return Phases(factors, jnp.pi / 2 * (layout.rows * layout.columns % 4).astype(float) - on_diagonal.sum())
+
+    def has_arctic_circle(self) -> bool:
+        u, gamma = complex(self.lam - self.mu), complex(self.gamma)
+        if not cmath.isinf(self.theta) or max(abs(u.real), abs(gamma.real)) > 1:
+            return False
+        return SixVertex(*map(cmath.sinh, (u + gamma, u, gamma))).has_arctic_circle()
+
+    @property
+    def _u(self) -> Inexact[Array, "rows columns"]:
+        return jnp.asarray(self.lam[:, None] - self.mu[None, ::-1])
+
+    def _heights_and_ratios(
+        self, layout: Layout, heights: Inexact[Array, " height+2"]
+    ) -> tuple[Inexact[Array, "height 1"], Scaled]:
+        """The heights that b and c divide by, and s(height ∓ γ) / s(height), from a list with one more at each end."""
+        # On a pole, rounding would leave a huge weight that passes for a number.
+        poles = jnp.where(
+            is_singular(self.gamma, finite_theta(self.theta), layout.heights) & layout.is_saddle, jnp.nan, 1
+        )
+        # sinh may vanish at a height where no b or c is reached.
+        divisors = jnp.where(layout.is_saddle, heights[1:-1] * poles, 1)[:, None]
+        beside = jnp.stack([heights[:-2], heights[2:]], axis=1)
+        return divisors, sinh_ratio(divisors, _minus_plus(self.gamma[None, None]), beside)
+
+    def _lifts(self, layout: Layout) -> Float[Array, " rows"]:
+        """The logarithm of a factor to move from c− to c+, which every row needs and which must not underflow."""
+        u = jax.lax.stop_gradient(self._u.mean(1, where=layout.is_inside[:1]))[:, None]
+        gamma, theta = jax.lax.stop_gradient((self.gamma, finite_theta(self.theta)))
+        middle = theta + gamma * ((layout.rows + 3) // 2)
+        plus, minus = (jnp.abs(gamma.real) + sinh_ratio(middle, _minus_plus(u)).exponent).T
+        others = jnp.maximum(jnp.abs(u.real), jnp.abs((u + gamma).real))[:, 0]
+        lift = jnp.maximum(others - plus, (minus - plus) / 2)
+        return jnp.where(jnp.abs(lift) > _MILD_IMBALANCE, lift, 0)
+
+
+def _share_to_a_zero_of_sinh(start: complex, change: complex) -> float:
+    """The share of `change` after which a height could first be a multiple of iπ, or −1."""
+    if change.real:
+        return -start.real / change.real
+    turns = start.imag / math.pi
+    ahead = math.pi * (math.ceil(turns) if change.imag > 0 else math.floor(turns))
+    return (ahead - start.imag) / change.imag if change.imag else -1

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import combinations_with_replacement
 from typing import Any
 
 from numpy.typing import NDArray
 
-SECOND_DERIVATIVES = ("lam_lam", "lam_theta", "theta_theta")
+# The parameters in which there are second derivatives, and for the name of each its two parameters.
+SUSCEPTIBLE = ("lam", "theta")
+SECOND_DERIVATIVES = {f"{one}_{other}": (one, other) for one, other in combinations_with_replacement(SUSCEPTIBLE, 2)}
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sosjax.numerics.rounding import NO_DIGIT_LEFT
 
 # A probe can land near the first answer by chance. The last is left out only where the others show next to no change.
-_FEWEST_PROBES, _MOST_PROBES = 2, 3
+FEWEST_PROBES, MOST_PROBES = 2, 3
 _NEGLIGIBLE = 4
 
 Errors = NDArray[np.float64]
@@ -19,10 +19,10 @@ Errors = NDArray[np.float64]
 def probed_error(change_in: Callable[[int], Errors], least_error: Errors) -> Errors:
     """For each point of a batch. `change_in(probe)` says how far probe 1, 2, … moves the answer."""
     change, unsettled = np.zeros_like(least_error), np.isfinite(least_error)
-    for probe in range(1, _MOST_PROBES + 1):
+    for probe in range(1, MOST_PROBES + 1):
         if unsettled.any():
             change = np.where(unsettled, np.maximum(change, change_in(probe)), change)
-            unsettled &= (change < NO_DIGIT_LEFT) & ((probe < _FEWEST_PROBES) | (change > _NEGLIGIBLE * least_error))
+            unsettled &= (change < NO_DIGIT_LEFT) & ((probe < FEWEST_PROBES) | (change > _NEGLIGIBLE * least_error))
     return np.where(change + least_error < NO_DIGIT_LEFT, change + least_error, math.inf)
 
 

@@ -33,6 +33,14 @@ def read_numbers(name: str, values: Any, length: int | None = None) -> tuple[Num
     return tuple(read_number(f"{name}[{index}]", value) for index, value in enumerate(values))
 
 
+def read_array(name: str, value: Any) -> tuple[Number | tuple[Number, ...], tuple[int, ...]]:
+    """One finite number, or the flat entries of an array of them; and the shape."""
+    if not is_list(value):
+        return read_number(name, value), ()
+    given = np.array(_concrete(name, value).tolist() if hasattr(value, "tolist") else value, object)
+    return read_numbers(name, given.ravel()), given.shape
+
+
 def read_number(name: str, value: Any, *, infinite: bool = False) -> Number:
     """One number. Text, decimals and fractions stay exact."""
     if is_list(value):

@@ -43,6 +43,10 @@ class Jitter:
         size = unchanged(*map(jnp.abs, terms)) * (_SUM_FACTOR if terms[1:] else 1)
         return value + jax.lax.stop_gradient(size * (LARGEST_JITTER * (self.run > 0)) * self._noise(value))
 
+    def within(self, value: Array, share: Array) -> Array:
+        """A value that is only known to within this share of itself."""
+        return value * (1 + share * self._noise(value.real))
+
     def scaled(self, numbers: Scaled) -> Scaled:
         return Scaled(self(numbers.mantissa), numbers.exponent)
 

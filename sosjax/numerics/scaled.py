@@ -3,6 +3,7 @@
 After `settled` or `factor` the exponents are whole numbers without derivatives, and add without rounding.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -74,3 +75,8 @@ def total(terms: list[Scaled]) -> Scaled:
 def logarithm(number: Scaled) -> Complex[Array, "..."]:
     log = jnp.log(number.mantissa.astype(complex))
     return jax.lax.complex(log.real + number.exponent, log.imag)
+
+
+def principal(logarithm: Any) -> Any:
+    """The same logarithm with its phase between −π and π, as a NumPy or a JAX array."""
+    return logarithm - 2j * math.pi * (logarithm.imag / math.tau).round()

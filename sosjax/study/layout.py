@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sosjax.lattice.faces import KINDS
+from sosjax.numerics.estimate import SECOND_DERIVATIVES
 from sosjax.numerics.expressions import Expression
-from sosjax.study.config.keys import SPECTRAL, stored_name
+from sosjax.study.config.keys import (
+    list_keys,
+    stored_name,
+)
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.study import Axis, Study, plain
 from sosjax.study.points import is_real, searched_bounds
@@ -74,7 +78,7 @@ def listed_keys(study: Study) -> list[str]:
         uniform = isinstance(taken, Range) or all(isinstance(value, Expression) for value in taken)
         return not uniform or any(other.startswith(f"{key}_") for other in moved)
 
-    return [key for key in SPECTRAL if key in study.parameter_keys and is_listed(key)]
+    return [key for key in list_keys(study.model) if is_listed(key)]
 
 
 def _coordinate(axis: Axis) -> NDArray[Any]:
@@ -105,12 +109,13 @@ def _variables(study: Study) -> list[Variable]:
         found += [Variable(f"log_z_{part}_digits", str, f"{part.title()} log Z") for part in ("re", "im")]
     if study.settings["gradient"] or study.search:
         found += [
-            Variable(f"d_{name}", number, f"∂ log Z / ∂{symbol(name)}", ("j",) if key in SPECTRAL else ())
+            Variable(f"d_{name}", number, f"∂ log Z / ∂{symbol(name)}", ("j",) if key in list_keys(study.model) else ())
             for key, name in ((key, stored_name(key)) for key in study.parameter_keys)
         ]
     if study.settings["susceptibilities"]:
-        seconds = {"lam_lam": "∂λ²", "lam_theta": "∂λ∂θ", "theta_theta": "∂θ²"}
-        found += [Variable(f"d2_{name}", number, f"∂² log Z / {below}") for name, below in seconds.items()]
+        for name, (one, other) in SECOND_DERIVATIVES.items():
+            below = f"∂{symbol(one)}" + ("²" if one == other else f"∂{symbol(other)}")
+            found.append(Variable(f"d2_{name}", number, f"∂² log Z / {below}"))
     if study.settings["observables"]:
         found += [
             Variable("face_probabilities", number, "probability of each kind", ("row", "column", "kind")),

@@ -9,15 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from sosjax.lattice.bounds import Lattice
+from sosjax.methods.job import Job
 from sosjax.methods.options import Options
-from sosjax.models.weights import Model
+from sosjax.models import MODELS
+from sosjax.models.model import Model
 from sosjax.numerics.expressions import Expression
-from sosjax.study.config.keys import MODELS, SHAPE_KEYS, SPECTRAL, element_of
+from sosjax.study.config.keys import (
+    SHAPE_KEYS,
+    element_of,
+    list_keys,
+    parameter_keys,
+)
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.study import Study
 from sosjax.study.config.values import Span, Spectral
 
 MOST_SHAPES_KEPT_COMPILED = 4
+_USUAL_STEPS_OF_A_SEARCH = 30
 
 
 @dataclass(frozen=True)
@@ -34,9 +43,13 @@ class Batch:
 
 
 def shapes(study: Study) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The index of the first point of each shape, and that shape's settings."""
+    """The index of the first point of each shape, and that shape's settings, with how many points it has.
+
+    That counts the finished points too, so that a study takes the same methods however often it is stopped.
+    """
+    points = math.prod(len(axis) for key, axis in study.axes.items() if key not in SHAPE_KEYS)
     for index, moved in _subgrid(study, [key for key in study.axes if key in SHAPE_KEYS]):
-        yield index, study.settings | {key: study.axes[key][position] for key, position in moved.items()}
+        yield index, study.settings | {key: study.axes[key][at] for key, at in moved.items()} | {"points": points}
 
 
 def batches(study: Study, done: Container[int], length: Callable[[dict[str, Any]], int]) -> Iterator[Batch]:
@@ -61,6 +74,10 @@ def _subgrid(study: Study, keys: list[str]) -> Iterator[tuple[int, dict[str, int
         yield sum(strides[key] * position for key, position in moved.items()), moved
 
 
+def search_settings(study: Study) -> dict[str, Any]:
+    return study.settings | {"gradient": True, "points": _USUAL_STEPS_OF_A_SEARCH}
+
+
 def first_point(study: Study) -> dict[str, Any]:
     return study.settings | {key: axis[0] for key, axis in study.axes.items()}
 
@@ -70,17 +87,21 @@ def options_of(settings: dict[str, Any]) -> Options:
     return Options(**given, optimize=settings.get("path_optimiser"))
 
 
+def job_for(settings: dict[str, Any]) -> Job:
+    return Job(Lattice.domain_wall(settings["size"]), options_of(settings), observables=settings["observables"])
+
+
 def model_of(settings: dict[str, Any]) -> Model:
-    model, keys = MODELS[settings["model"]]
-    built: Model = model(*(spectral_list(key, settings) if key in SPECTRAL else settings[key] for key in keys))
-    return built
+    model = MODELS[settings["model"]]
+    keys = parameter_keys(model).items()
+    return model(*(spectral_list(key, settings) if parameter.is_list else settings[key] for key, parameter in keys))
 
 
 def spectral_list(key: str, settings: dict[str, Any]) -> tuple[Expression, ...]:
     """All L values of λ or μ, with those that are set singly."""
     listed = list(_spread(settings[key], settings["size"]))
     for other, value in settings.items():
-        if other.startswith(f"{key}_") and (element := element_of(other)):
+        if other.startswith(f"{key}_") and (element := element_of(other, MODELS[settings["model"]])):
             listed[element[1]] = value
     return tuple(listed)
 
@@ -96,7 +117,7 @@ def searched_bounds(study: Study) -> dict[str, tuple[Expression, Expression]]:
     """The variables of an optimisation. A λ or μ that is not one number gives L of them."""
     bounds: dict[str, tuple[Expression, Expression]] = {}
     for key, ends in study.search.over.items() if study.search else ():
-        if key in SPECTRAL and not isinstance(study.settings[key], Expression):
+        if key in list_keys(study.model) and not isinstance(study.settings[key], Expression):
             bounds |= {f"{key}_{j + 1}": ends for j in range(study.settings["size"])}
         else:
             bounds[key] = ends

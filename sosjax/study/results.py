@@ -25,6 +25,7 @@ class Results:
         self.count = len(saved) if study.search else study.count
         self.statuses: Counter[str] = Counter()
         self.first_reasons: dict[str, str] = {}
+        self.first_doubt = ""
         self.inaccurate = self.text_length = 0
         self.free_energies, self.errors = np.full((2, self.count), math.nan)
         largest_size = min(study.sizes)
@@ -35,6 +36,8 @@ class Results:
                 self.first_reasons.setdefault(row["status"], row["reason"])
                 continue
             self.inaccurate += not row["accurate"]
+            if not row["accurate"] and self.inaccurate == 1:
+                self.first_doubt = row["reason"]
             self.free_energies[index], self.errors[index] = row["free_energy"], row["error"]
             largest_size = max(largest_size, self._setting("size", index))
         self.layout = layout_of(study, largest_size, self.count)

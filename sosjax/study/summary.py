@@ -34,10 +34,7 @@ def accuracy_caveat(results: Results) -> str:
     if not results.inaccurate:
         return ""
     which = "The result is" if results.count == 1 else f"{results.inaccurate:,} of {results.count:,} points are"
-    settings = results.study.settings
-    has_exact_method = settings["model"] == "trigonometric" and not settings["observables"]
-    advice = " The determinant method is exact." if has_exact_method and settings.get("method") != "determinant" else ""
-    return f"{which} INACCURATE: the estimated error of log Z is above the tolerance.{advice}"
+    return f"{which} INACCURATE: the estimated error of log Z is above the tolerance. {results.first_doubt}".strip()
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

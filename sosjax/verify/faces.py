@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sosjax import paper
-from sosjax.models.weights import Trigonometric
+from sosjax.models.trigonometric import Trigonometric
 from sosjax.verify.identity import Identity, Misses, balance
 from sosjax.verify.sample import Numbers, Sample
 

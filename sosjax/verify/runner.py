@@ -47,9 +47,9 @@ def run_checks(size: int = 3, seed: int = 0, parameters: Parameters | None = Non
 def _checks(sample: Sample, size: int, *, is_own: bool) -> Iterator[Check]:
     for identity in IDENTITIES:
         yield check_identity(identity, sample, size, is_own=is_own)
-    for method, largest in agreement.LARGEST_SIZES.items():
-        fitted, notes = _fitted(sample, size, min(size, largest), ("lam",) if method == "permutations" else ())
-        yield _reported(agreement.compare(method, fitted, TOLERANCE), notes, is_own=is_own)
+    for method in agreement.compared_methods():
+        fitted, notes = _fitted(sample, size, min(size, method.verified_size, LARGEST_SIZE), method.verified_apart)
+        yield _reported(agreement.compare(method.name, fitted, TOLERANCE), notes, is_own=is_own)
 
 
 def check_identity(identity: Identity, sample: Sample, size: int, *, is_own: bool) -> Check:

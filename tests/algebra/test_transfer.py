@@ -5,7 +5,10 @@ import pytest
 
 from sosjax import paper
 from sosjax.errors import InputError
-from sosjax.models.weights import Custom, SixVertex, ThreeColouring, Trigonometric
+from sosjax.models.custom import Custom
+from sosjax.models.six_vertex import SixVertex
+from sosjax.models.three_colouring import ThreeColouring
+from sosjax.models.trigonometric import Trigonometric
 from tests.reference import OEIS, configuration_weight, configurations, trigonometric_weight
 
 ICE = SixVertex(1, 1, 1)

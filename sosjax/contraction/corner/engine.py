@@ -13,10 +13,10 @@ from sosjax.contraction.corner.cost import choose_slices, predict
 from sosjax.contraction.corner.halves import DEVICE_AXIS, Division
 from sosjax.contraction.corner.ring import contract_ring
 from sosjax.contraction.corner.tiles import Tiles, fuse
-from sosjax.contraction.engine import Table
 from sosjax.contraction.scaling import UNDERFLOW, scaled_log
 from sosjax.errors import MethodError
 from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.layout import Table
 from sosjax.machine.cost import Cost
 from sosjax.numerics.precision import EPSILON
 

@@ -4,11 +4,11 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Complex, Inexact
+from jaxtyping import Array, Bool, Complex
 
 from sosjax.contraction.scaling import complex_log
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import table_layout
+from sosjax.lattice.layout import Table, traced_layout
 
 # Shares of the largest weight with the same place and top-left height.
 _VANISHING = 1e-12
@@ -16,13 +16,11 @@ _LIFT = 1e-7
 # Where the lifted faces are likelier than this in all, they have changed the model.
 _LARGEST_LIFTED_PROBABILITY = 1e-2
 
-Table = Inexact[Array, "rows columns levels 6"]
-
 
 @partial(jax.jit, static_argnames=("lattice",))
 def single_configuration(table: Table, lattice: Lattice) -> tuple[Complex[Array, ""], Table]:
     """log Z and its gradient where the boundary fixes every height."""
-    _, reached = table_layout(lattice)
+    reached = traced_layout(lattice).reached
     weights = jnp.where(reached, table, 1)
     total = complex_log(weights).sum()
     log_z = jax.lax.complex(total.real, jnp.angle(jnp.exp(1j * total.imag)))
@@ -32,7 +30,7 @@ def single_configuration(table: Table, lattice: Lattice) -> tuple[Complex[Array,
 @partial(jax.jit, static_argnames=("lattice",))
 def vanishing(table: Table, lattice: Lattice) -> Bool[Array, "rows columns levels 6"]:
     """The faces that could occur, but weigh nothing or no more than a rounding error."""
-    return table_layout(lattice)[1] & (jnp.abs(table) <= _VANISHING * _largest(table))
+    return traced_layout(lattice).reached & (jnp.abs(table) <= _VANISHING * _largest(table))
 
 
 @jax.jit

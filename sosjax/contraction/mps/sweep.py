@@ -12,7 +12,7 @@ from sosjax.contraction.mps.plateau import barrier
 from sosjax.contraction.mps.rows import Row, absorb, rewindowed, top_left_base
 from sosjax.contraction.mps.truncation import NOISE, Cut, centred_base, truncate
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import table_layout
+from sosjax.lattice.layout import traced_layout
 from sosjax.numerics.precision import EPSILON
 
 
@@ -88,10 +88,10 @@ def _fresh(rows: Row, upward: Array, mean_height: Array) -> Boundaries:
 
 @partial(jax.jit, static_argnames=("lattice",))
 def table_gradient(boundaries: Boundaries, lattice: Lattice) -> Inexact[Array, "rows columns levels 6"]:
-    top_left, reached = table_layout(lattice)
-    base = top_left[..., 0] - lattice.lowest.min()
+    layout = traced_layout(lattice)
+    base = layout.lowest[0] - lattice.lowest.min()
     spread = jax.vmap(partial(rewindowed, window=lattice.levels))
-    return jnp.where(reached, spread(boundaries.gradient, boundaries.gradient_base, base), 0)
+    return jnp.where(layout.reached, spread(boundaries.gradient, boundaries.gradient_base, base), 0)
 
 
 @partial(jax.jit, donate_argnames=("boundaries",))

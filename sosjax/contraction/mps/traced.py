@@ -9,10 +9,10 @@ from jaxtyping import Array, Complex
 
 from sosjax.contraction.mps import sizes, special
 from sosjax.contraction.mps.schedule import Course, Goal, Status, first_course, next_course
-from sosjax.contraction.mps.special import Table
 from sosjax.contraction.mps.sweep import Boundaries, Bounds, resized, start, sweep, table_gradient
 from sosjax.errors import MethodError
 from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.layout import Table
 
 DEFAULT_TOLERANCE = 1e-6
 # The window cannot widen inside a traced loop, so it starts wider than the usual need.
@@ -61,8 +61,8 @@ def _once_differentiable(table: Table, settings: _Settings) -> tuple[Array, Tabl
 @_once_differentiable.defjvp
 def _refuse_second_derivatives(*_: Any) -> NoReturn:
     raise MethodError(
-        'The mps method has first derivatives only. Use method="corner" for second derivatives, or take a '
-        "finite difference of the gradient."
+        "The mps method has first derivatives only. For second ones use an exact method, or take a finite "
+        "difference of the gradient."
     )
 
 

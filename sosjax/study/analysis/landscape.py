@@ -15,7 +15,7 @@ from sosjax.errors import InputError
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config.keys import element_of, stored_name
 from sosjax.study.config.study import Study
-from sosjax.study.points import Batch, searched_bounds, spectral_list
+from sosjax.study.points import Batch, search_settings, searched_bounds, spectral_list
 from sosjax.study.rows import Row, raise_if_refused
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -55,7 +55,7 @@ class Landscape:
     def start(self) -> Vector:
         settings, start = self.study.settings, []
         for axis, key in enumerate(self.keys):
-            element = element_of(key)
+            element = element_of(key, self.study.model)
             value = complex(spectral_list(element[0], settings)[element[1]] if element else settings[key])
             along, across = (value.real, value.imag) if self.along_real[axis] else (value.imag, value.real)
             inside = self.low[axis] <= along <= self.high[axis] and math.isfinite(along)
@@ -72,7 +72,7 @@ class Landscape:
             pairs = zip(x.tolist(), self.across.tolist(), self.along_real, strict=True)
             values = [complex(t, other) if real else complex(other, t) for t, other, real in pairs]
             moved = {key: Expression(repr(value)) for key, value in zip(self.keys, values, strict=True)}
-            batch = Batch(self.study.settings | {"gradient": True}, {self.next_index: moved})
+            batch = Batch(search_settings(self.study), {self.next_index: moved})
             self.steps[tuple(x)] = self.evaluate(batch)
             self.next_index += 1
         return self.steps[tuple(x)]
@@ -105,9 +105,8 @@ class Landscape:
         steepness = _SINGULAR_SLOPE if self.search.find == "stationary" else 0.0
         return (min(energies) - 1 if outcome == "pole" else max(energies) + 1), np.full(len(x), steepness)
 
-    @staticmethod
-    def _slope(row: Row, key: str) -> complex:
-        if element := element_of(key):
+    def _slope(self, row: Row, key: str) -> complex:
+        if element := element_of(key, self.study.model):
             return complex(row[f"d_{stored_name(element[0])}"][element[1]])
         return complex(np.sum(row[f"d_{stored_name(key)}"]))
 

@@ -1,13 +1,13 @@
 """A minimum, maximum or stationary point of the free energy, by SciPy's optimisers on exact gradients."""
 
-import cmath
-import math
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 from sosjax.study.analysis.landscape import Landscape, SearchEnded, Vector
+from sosjax.study.config.keys import stored_name
+from sosjax.study.points import job_for, model_of
 from sosjax.study.rows import Row
 
 _LONGEST_NEWTON_STEP = 1e-2
@@ -52,25 +52,10 @@ def optimise(landscape: Landscape) -> tuple[Row, dict[str, Any]]:
 def _crossed_a_pole(landscape: Landscape, end: Row) -> bool:
     """Whether a pole lies on the straight way from the start. A long step can miss one."""
     settings = landscape.study.settings
-    if not {"gamma", "theta"} & set(landscape.keys) or cmath.isinf(complex(settings["theta"])):
-        return False
-    first = np.array([complex(settings[key]) for key in ("theta", "gamma")])
-    last = np.array([end.get(key, start) for key, start in zip(("theta", "gamma"), first, strict=True)])
-
-    def is_singular(k: int, share: float) -> bool:
-        height = (first + share * (last - first)) @ [1, k]
-        return math.hypot(height.real, math.remainder(height.imag, math.pi)) < 1e-12
-
-    for k in range(1, settings["size"] + 1):
-        start, change = first @ [1, k], (last - first) @ [1, k]
-        # The first multiple of iπ that the height can meet.
-        turns = start.imag / math.pi
-        ahead = 1j * math.pi * (math.ceil(turns) if change.imag > 0 else math.floor(turns))
-        share = -start.real / change.real if change.real else ((ahead - start) / change).real if change else -1
-        # Z is regular where the height L + 1 is singular too.
-        if 0 <= share <= 1 and is_singular(k, share) and not is_singular(settings["size"] + 1, share):
-            return True
-    return False
+    lattice = job_for(settings).lattice
+    moved = {key: complex(end[stored_name(key)]) for key in landscape.keys}
+    first, last = (model_of(each).checked(lattice).model for each in (settings, settings | moved))
+    return first.has_pole_on_way_to(last, lattice)
 
 
 def _descend(landscape: Landscape, start: Vector) -> Vector:

@@ -1,22 +1,18 @@
 """Every top-level key that holds a setting: how it is read, and what it means."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, get_args
 
-from sosjax.methods.options import Device, Method, Options
-from sosjax.models.weights import SixVertex, ThreeColouring, Trigonometric
+from sosjax.methods import method_choices
+from sosjax.methods.options import Device, Options
+from sosjax.models import MODELS
+from sosjax.models.model import Model
+from sosjax.models.parameter import Parameter, parameters_of
 from sosjax.study.config import values
 from sosjax.study.config.document import Node
-
-# Each model's class, and the keys of its parameters in the order that the class takes them.
-MODELS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "trigonometric": (Trigonometric, ("lambda", "mu", "gamma", "theta")),
-    "six-vertex": (SixVertex, ("a", "b", "c")),
-    "three-colouring": (ThreeColouring, ("t0", "t1", "t2")),
-}
-SPECTRAL = ("lambda", "mu")
 
 # Points that agree in these share their compiled programs.
 SHAPE_KEYS = ("size", "method", "tolerance", "digits", "max_bond")
@@ -38,44 +34,79 @@ def choice_key(meaning: str, choices: tuple[str, ...], default: str | None = Non
 _FORMS = "one number, a list, {start, stop}, or a .npy, .txt or .csv file"
 _PATH_OPTIMISERS = ("auto", "auto-hq", "greedy", "random-greedy", "random-greedy-128")
 
-KEYS = {
-    "title": Key(values.title, "Text for the plots and the table."),
-    "model": choice_key("The face weights.", tuple(MODELS), "trigonometric"),
-    "size": Key(values.size, "L, the number of faces along a side."),
-    "lambda": Key(values.spectral, f"λ of each row: {_FORMS}."),
-    "mu": Key(values.spectral, f"μ of each column, 0 unless given: {_FORMS}."),
-    "gamma": Key(values.number, "γ, the step between heights."),
-    "theta": Key(values.number, "θ, the dynamical parameter. inf or -inf is the six-vertex limit."),
-    **{name: Key(values.number, f"The six-vertex weight {name}.") for name in MODELS["six-vertex"][1]},
-    **{name: Key(values.number, f"The weight of colour {name[1]}.") for name in MODELS["three-colouring"][1]},
-    "method": choice_key("How Z is computed.", get_args(Method), Options.method),
-    "gradient": Key(values.truth, "Give the first derivatives of log Z.", False),
-    "susceptibilities": Key(values.truth, "Give the second derivatives of log Z in λ and θ.", False),
-    "observables": Key(values.truth, "Store and draw the face probabilities and the heights.", False),
-    "extrapolate": Key(values.truth, "Extrapolate the free energy over the swept sizes to L = ∞.", False),
-    "tolerance": Key(values.positive, "The largest error in log Z that is accurate.", Options.tolerance),
-    "digits": Key(values.whole, "Give log Z to this many digits, from inputs read at that precision."),
-    "max_bond": Key(values.whole, "The largest bond dimension of the mps method."),
-    "path_optimiser": choice_key("The opt_einsum optimiser of the network method.", _PATH_OPTIMISERS),
-    "memory": Key(values.memory, "The memory budget for each device, such as 4 GB."),
-    "device": choice_key("Where contractions run.", get_args(Device), Options.device),
-    "devices": Key(values.whole, "How many devices share one contraction.", Options.devices),
-}
+
+def config_keys(*models: type[Model]) -> dict[str, Key]:
+    """The keys of a config of one model; or, for a schema and for flags, those of several together."""
+    keys = {
+        "title": Key(values.title, "Text for the plots and the table."),
+        "model": choice_key("The face weights.", tuple(MODELS), next(iter(MODELS))),
+        "size": Key(values.size, "L, the number of faces along a side."),
+    }
+    own: dict[str, Key] = {}
+    for model in models:
+        for name, parameter in parameter_keys(model).items():
+            own[name] = _joined(own.get(name), _parameter_key(parameter))
+    settings = _setting_keys()
+    if taken := own.keys() & {*keys, *settings}:
+        raise ValueError(f"A model has a parameter called {taken.pop()}, which is another key already. Rename it.")
+    return keys | own | settings
 
 
-def element_of(key: str) -> tuple[str, int] | None:
-    """("lambda", 2) for lambda_3: the list that a key reaches into, and the index from 0."""
-    name, _, position = key.partition("_")
-    return (name, int(position) - 1) if name in SPECTRAL and position.isdecimal() else None
-
-
-def variable_keys(model: str, section: Node) -> list[str]:
-    """The parameters that a sweep or an optimisation may move, with the single λ and μ that it names."""
-    parameters = MODELS[model][1]
-    named = section.value if isinstance(section.value, dict) else {}
-    return [*parameters, *(key for key in named if (found := element_of(key)) and found[0] in parameters)]
+def parameter_keys(model: type[Model]) -> dict[str, Parameter]:
+    """A model's parameters by their keys, in the order in which the class takes them."""
+    return {"lambda" if parameter.name == "lam" else parameter.name: parameter for parameter in parameters_of(model)}
 
 
 def stored_name(key: str) -> str:
-    """The name of a key in results, where `lambda` would be a Python keyword."""
-    return key.replace("lambda", "lam")
+    """The name of a key in results and in Python, where `lambda` is a keyword."""
+    return re.sub(r"^lambda(?=$|_\d+$)", "lam", key)
+
+
+def element_of(key: str, model: type[Model]) -> tuple[str, int] | None:
+    """("lambda", 2) for lambda_3: the list that a key reaches into, and the index from 0."""
+    name, _, position = key.rpartition("_")
+    is_element = position.isdecimal() and name in list_keys(model)
+    return (name, int(position) - 1) if is_element else None
+
+
+def list_keys(model: type[Model]) -> list[str]:
+    """The parameters that may differ from row to row, or from column to column."""
+    return [key for key, parameter in parameter_keys(model).items() if parameter.is_list]
+
+
+def variable_keys(model: type[Model], section: Node) -> list[str]:
+    """The parameters that a sweep or an optimisation may move, with the single λ and μ that it names."""
+    named = section.value if isinstance(section.value, dict) else {}
+    return [*parameter_keys(model), *(key for key in named if element_of(key, model))]
+
+
+def _parameter_key(parameter: Parameter) -> Key:
+    if parameter.is_list:
+        unless = f", {parameter.default} unless given" if parameter.default else ""
+        return Key(values.spectral, f"{parameter.meaning}{unless}: {_FORMS}.")
+    return Key(values.number_or_infinity if parameter.infinite else values.number, parameter.meaning)
+
+
+def _joined(earlier: Key | None, later: Key) -> Key:
+    """One key for the parameters of two models. A list's reader takes one number too."""
+    if earlier is None:
+        return later
+    meaning = earlier.meaning if later.meaning in earlier.meaning else f"{earlier.meaning} Or: {later.meaning}"
+    return Key(earlier.read if earlier.read is values.spectral else later.read, meaning)
+
+
+def _setting_keys() -> dict[str, Key]:
+    return {
+        "method": choice_key("How Z is computed.", method_choices(), Options.method),
+        "gradient": Key(values.truth, "Give the first derivatives of log Z.", False),
+        "susceptibilities": Key(values.truth, "Give the second derivatives of log Z in λ and θ.", False),
+        "observables": Key(values.truth, "Store and draw the face probabilities and the heights.", False),
+        "extrapolate": Key(values.truth, "Extrapolate the free energy over the swept sizes to L = ∞.", False),
+        "tolerance": Key(values.positive, "The largest error in log Z that is accurate.", Options.tolerance),
+        "digits": Key(values.whole, "Give log Z to this many digits, from inputs read at that precision."),
+        "max_bond": Key(values.whole, "The largest bond dimension of the mps method."),
+        "path_optimiser": choice_key("The opt_einsum optimiser of the network method.", _PATH_OPTIMISERS),
+        "memory": Key(values.memory, "The memory budget for each device, such as 4 GB."),
+        "device": choice_key("Where contractions run.", get_args(Device), Options.device),
+        "devices": Key(values.whole, "How many devices share one contraction.", Options.devices),
+    }

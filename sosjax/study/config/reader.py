@@ -7,10 +7,17 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sosjax.errors import InputError
+from sosjax.models import MODELS
+from sosjax.models.model import Model
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config import values
 from sosjax.study.config.document import Node, from_file, from_python
-from sosjax.study.config.keys import KEYS, MODELS, SPECTRAL, element_of
+from sosjax.study.config.keys import (
+    config_keys,
+    element_of,
+    list_keys,
+    parameter_keys,
+)
 from sosjax.study.config.overrides import Overrides, overridden
 from sosjax.study.config.sections import read_search, read_sweep
 from sosjax.study.config.study import FEWEST_SIZES, Study
@@ -37,36 +44,44 @@ def read_config(config: Config, overrides: Overrides = ()) -> Study:
 
 def read_study(name: str, tree: Node, *, stand_ins: bool = False) -> Study:
     """With `stand_ins`, a parameter that is not given is 1, which is enough for a plan."""
-    given = values.entries("the config", tree, [*KEYS, "sweep", "optimise"])
-    read = {key: KEYS[key].read(key, node) for key, node in given.items() if key in KEYS}
-    settings = {key: spec.default for key, spec in KEYS.items() if spec.default is not None} | read
-    model = settings["model"]
-    for owner, (_, parameters) in MODELS.items():
-        for key in parameters:
-            if key in given and owner != model:
-                raise given[key].refusal(
-                    f"{key} belongs to the {owner} model, and the model is {model}. Remove it, or set 'model: {owner}'."
-                )
+    given = values.entries("the config", tree, [*config_keys(*MODELS.values()), "sweep", "optimise"])
+    model = _read_model(given)
+    keys, parameters = config_keys(model), parameter_keys(model)
+    settings = {key: spec.default for key, spec in keys.items() if spec.default is not None}
+    settings |= {key: keys[key].read(key, node) for key, node in given.items() if key in keys}
     axes = read_sweep(given["sweep"], model) if "sweep" in given else {}
-    search = read_search(given["optimise"], settings) if "optimise" in given else None
-    if model == "trigonometric":
-        settings.setdefault("mu", Expression("0"))
-    if stand_ins:
-        settings = dict.fromkeys(MODELS[model][1], Expression("1")) | settings
-    if lists := [value for key in SPECTRAL if isinstance(value := settings.get(key), tuple)]:
+    search = read_search(given["optimise"], model, settings) if "optimise" in given else None
+    for key, parameter in parameters.items():
+        if parameter.default or stand_ins:
+            settings.setdefault(key, Expression(parameter.default or "1"))
+    if lists := [value for key in list_keys(model) if isinstance(value := settings.get(key), tuple)]:
         settings.setdefault("size", len(lists[0]))
-    if missing := [key for key in ("size", *MODELS[model][1]) if key not in settings and key not in axes]:
+    if missing := [key for key in ("size", *parameters) if key not in settings and key not in axes]:
         raise tree.refusal(f"no value is given for {listing(missing)}. Add what is missing.")
-    fixed = {key: settings[key] for key in KEYS if key in settings and key not in axes}
+    fixed = {key: settings[key] for key in keys if key in settings and key not in axes}
     study = Study(name, fixed, axes, search)
     _check_lengths(study, given)
     _check_combinations(study, given)
     return study
 
 
+def _read_model(given: dict[str, Node]) -> type[Model]:
+    """The model, which must have every parameter that is given."""
+    key = config_keys()["model"]
+    model = MODELS[key.read("model", given["model"]) if "model" in given else key.default]
+    for name, node in given.items():
+        owners = [other.name for other in MODELS.values() if name in parameter_keys(other)]
+        if owners and model.name not in owners:
+            raise node.refusal(
+                f"{name} belongs to the {' or '.join(owners)} model, and the model is {model.name}. "
+                f"Remove it, or set 'model: {owners[0]}'."
+            )
+    return model
+
+
 def _check_lengths(study: Study, given: dict[str, Node]) -> None:
     sizes = study.sizes
-    for key in SPECTRAL:
+    for key in list_keys(study.model):
         taken = study.values_of(key)
         for length in {len(v) for v in taken if isinstance(v, tuple)} if isinstance(taken, tuple) else ():
             if other := next((size for size in sizes if size != length), None):
@@ -76,7 +91,7 @@ def _check_lengths(study: Study, given: dict[str, Node]) -> None:
                 )
     for section, keys in (("sweep", study.axes), ("optimise", study.search.over if study.search else ())):
         for key in keys:
-            if (element := element_of(key)) and not all(element[1] in range(size) for size in sizes):
+            if (element := element_of(key, study.model)) and not all(element[1] in range(size) for size in sizes):
                 raise given[section].refusal(f"there is no {key}: the numbers run from 1 to the size.")
 
 
@@ -88,8 +103,8 @@ def _check_combinations(study: Study, given: dict[str, Node]) -> None:
             f"extrapolate needs a sweep over at least {FEWEST_SIZES} sizes, as in "
             "'sweep: {size: [8, 10, 12, 14, 16]}'."
         )
-    if study.settings["susceptibilities"] and study.settings["model"] != "trigonometric":
+    if study.settings["susceptibilities"] and not study.model.has_susceptibilities():
         raise given["susceptibilities"].refusal(
-            "susceptibilities are derivatives in lambda and theta, which only the trigonometric model has. "
+            f"susceptibilities are derivatives in lambda and theta, which the {study.model.name} model lacks. "
             "Remove the key."
         )

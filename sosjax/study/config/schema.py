@@ -3,28 +3,38 @@
 from typing import Any
 
 from sosjax.lattice.bounds import LARGEST_SIDE
+from sosjax.models import MODELS
 from sosjax.study.config import values
 from sosjax.study.config.document import SPELLINGS
-from sosjax.study.config.keys import KEYS, MODELS, SHAPE_KEYS, SPECTRAL, Key
+from sosjax.study.config.keys import (
+    SHAPE_KEYS,
+    Key,
+    config_keys,
+    list_keys,
+    parameter_keys,
+)
 from sosjax.study.config.ranges import MOST_POINTS, SCALES
 from sosjax.study.config.study import GOALS, Search
 
 _NUMBER = {"$ref": "#/definitions/number"}
 _WHOLE = {"type": ["integer", "string"], "minimum": 1}
 _POSITIVE = {"type": ["number", "string"], "exclusiveMinimum": 0}
-_ELEMENT = "^(lambda|lam|λ|mu|μ)_?[0-9]+$"
-_PARAMETERS = [key for _, parameters in MODELS.values() for key in parameters]
 
 
 def config_schema() -> dict[str, Any]:
+    keys = config_keys(*MODELS.values())
+    parameters = dict.fromkeys(key for model in MODELS.values() for key in parameter_keys(model))
+    lists = dict.fromkeys(key for model in MODELS.values() for key in list_keys(model))
+    spelled = [name for key in lists for name in (key, *(other for other in SPELLINGS if SPELLINGS[other] == key))]
+    element = f"^({'|'.join(spelled)})_?[0-9]+$"
     ends = {"start": _NUMBER, "stop": _NUMBER}
     spacing = {"num": _WHOLE | {"maximum": MOST_POINTS}, "step": _NUMBER, "scale": {"enum": list(SCALES)}}
     axis, bounds = {"$ref": "#/definitions/axis"}, {"$ref": "#/definitions/bounds"}
-    axes = dict.fromkeys(_PARAMETERS, axis) | {key: _axis(_value(KEYS[key])) for key in (*SPECTRAL, *SHAPE_KEYS)}
+    axes = dict.fromkeys(parameters, axis) | {key: _axis(_value(keys[key])) for key in (*lists, *SHAPE_KEYS)}
     search = {
         "find": {"enum": list(GOALS)},
-        "over": _spelled("/definitions/search/properties/over", dict.fromkeys(_PARAMETERS, bounds))
-        | {"patternProperties": {_ELEMENT: bounds}},
+        "over": _spelled("/definitions/search/properties/over", dict.fromkeys(parameters, bounds))
+        | {"patternProperties": {element: bounds}},
         "tolerance": _POSITIVE | {"default": Search.tolerance},
         "max_steps": _WHOLE | {"default": Search.max_steps},
     }
@@ -35,7 +45,7 @@ def config_schema() -> dict[str, Any]:
         "axis": _axis(_NUMBER),
         "bounds": _list(_NUMBER) | {"minItems": 2, "maxItems": 2, "description": "[low, high]"},
         "sweep": _spelled("/definitions/sweep", axes)
-        | {"patternProperties": {_ELEMENT: axis}, "description": "A grid: the values of each key."},
+        | {"patternProperties": {element: axis}, "description": "A grid: the values of each key."},
         "search": _mapping(search, "find", "over")
         | {"description": "Look for a minimum, maximum or stationary point of the free energy."},
     }
@@ -43,7 +53,7 @@ def config_schema() -> dict[str, Any]:
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "sosjax config",
-        **_spelled("", {name: _described(key) for name, key in KEYS.items()} | sections),
+        **_spelled("", {name: _described(key) for name, key in keys.items()} | sections),
         "definitions": definitions,
     }
 
@@ -79,6 +89,7 @@ def _value(key: Key) -> dict[str, Any]:
         return {"enum": list(key.choices)}
     by_reader: dict[Any, dict[str, Any]] = {
         values.number: _NUMBER,
+        values.number_or_infinity: _NUMBER,
         values.memory: _POSITIVE,
         values.positive: _POSITIVE,
         values.whole: _WHOLE,

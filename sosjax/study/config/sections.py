@@ -4,19 +4,28 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from sosjax.models.model import Model
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config import values
 from sosjax.study.config.document import Node
-from sosjax.study.config.keys import KEYS, SHAPE_KEYS, SPECTRAL, WHOLE_KEYS, variable_keys
+from sosjax.study.config.keys import (
+    SHAPE_KEYS,
+    WHOLE_KEYS,
+    Key,
+    config_keys,
+    list_keys,
+    parameter_keys,
+    variable_keys,
+)
 from sosjax.study.config.ranges import MOST_POINTS, Range, read_range
 from sosjax.study.config.study import GOALS, Axis, Search, plain
 
 MOST_SHAPES_ON_AN_AXIS = 4096
 
 
-def read_sweep(node: Node, model: str) -> dict[str, Axis]:
+def read_sweep(node: Node, model: type[Model]) -> dict[str, Axis]:
     given = values.entries("sweep", node, [*variable_keys(model, node), *SHAPE_KEYS])
-    axes = {key: _axis(key, entry) for key, entry in given.items()}
+    axes = {key: _axis(key, entry, config_keys(model)) for key, entry in given.items()}
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise node.refusal(
             f"the sweep has {count:,} points, and the limit is {MOST_POINTS:,}. Thin it out or split it."
@@ -24,8 +33,8 @@ def read_sweep(node: Node, model: str) -> dict[str, Axis]:
     return axes
 
 
-def _axis(key: str, node: Node) -> Axis:
-    read = KEYS[key].read if key in KEYS else values.number
+def _axis(key: str, node: Node, keys: dict[str, Key]) -> Axis:
+    read = keys[key].read if key in keys else values.number
     if isinstance(node.value, dict) and key != "method":
         spaced = read_range(key, node, whole=key in WHOLE_KEYS)
         if key not in SHAPE_KEYS:
@@ -46,19 +55,19 @@ def _axis(key: str, node: Node) -> Axis:
     return axis
 
 
-def read_search(node: Node, settings: dict[str, Any]) -> Search:
+def read_search(node: Node, model: type[Model], settings: dict[str, Any]) -> Search:
     """Also puts a start into `settings` for each parameter that has none: the middle of its bounds."""
     given = values.entries("optimise", node, ("find", "over", "tolerance", "max_steps"), ("find", "over"))
-    moved = values.entries("optimise.over", given["over"], variable_keys(settings["model"], given["over"]))
+    moved = values.entries("optimise.over", given["over"], variable_keys(model, given["over"]))
     if not moved:
         raise node.refusal("optimise.over is empty. Name a parameter and its bounds, as in theta: [1, 2].")
     over = {key: _bounds(key, entry) for key, entry in moved.items()}
     for key, (low, high) in over.items():
-        if key in KEYS and key not in settings:
+        if key in parameter_keys(model) and key not in settings:
             if not math.isfinite(abs(complex(high) - complex(low))):
                 raise moved[key].refusal(f"{key} has an infinite bound and no value to start from. Add one.")
             settings[key] = Range(low, high, 3)[1]
-        if key in SPECTRAL and any(other.startswith(f"{key}_") for other in over):
+        if key in list_keys(model) and any(other.startswith(f"{key}_") for other in over):
             raise moved[key].refusal(f"optimise.over has {key} both whole and in part. Keep one.")
     search = Search(values.choice("find", given["find"], GOALS), over)
     if "tolerance" in given:

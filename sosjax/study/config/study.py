@@ -4,8 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, cast
 
+from sosjax.models import MODELS
+from sosjax.models.model import Model
 from sosjax.numerics.expressions import Expression
-from sosjax.study.config.keys import MODELS
+from sosjax.study.config.keys import (
+    parameter_keys,
+)
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.values import Span
 
@@ -36,8 +40,12 @@ class Study:
     search: Search | None = None
 
     @property
+    def model(self) -> type[Model]:
+        return MODELS[self.settings["model"]]
+
+    @property
     def parameter_keys(self) -> tuple[str, ...]:
-        return MODELS[self.settings["model"]][1]
+        return tuple(parameter_keys(self.model))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -46,9 +46,13 @@ def number(name: str, node: Node, *, infinite: bool = False) -> Expression:
     if len(text) < 1000 and _LIST_WITHOUT_COMMAS.fullmatch(text):
         raise node.refusal(f"{name}: {text[:40]!r} is ambiguous. Write one number, or a list as [0.6, 0.7].")
     with node.blamed():
-        value = read_number(name, text, infinite=infinite or name == "theta")
+        value = read_number(name, text, infinite=infinite)
     assert isinstance(value, Expression)
     return value
+
+
+def number_or_infinity(name: str, node: Node) -> Expression:
+    return number(name, node, infinite=True)
 
 
 def whole(name: str, node: Node, largest: int = 10**9) -> int:

@@ -1,7 +1,5 @@
 """The inside of the lattice: the kinds of face, the limit shape and its fluctuations."""
 
-import cmath
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from numpy.typing import NDArray
 
+from sosjax.models import MODELS
+from sosjax.models.parameter import parameters_of
 from sosjax.study.plots.figures import Picture, add_legend, new_figure, slices
 
 _KIND_SYMBOLS = ("a₊", "a₋", "b₊", "b₋", "c₊", "c₋")
@@ -71,18 +71,11 @@ def _contours(axes: Axes, heights: NDArray[Any]) -> None:
 
 
 def _has_arctic_circle(point: xr.Dataset) -> bool:
-    """The frozen corners end on the inscribed circle where a² = b² = c² / 2 at every height."""
+    model = MODELS.get(point.attrs["model"])
     given = {name: complex(value.item()) for name, value in point.coords.items() if _is_number(value)}
-    if given.keys() >= {"a", "b", "c"}:
-        a, b, c = (given[name] for name in "abc")
-    elif given.keys() >= {"lam", "mu", "gamma", "theta"} and math.isinf(given["theta"].real):
-        u, gamma = given["lam"] - given["mu"], given["gamma"]
-        if "lam_list" in point or "mu_list" in point or max(abs(u.real), abs(gamma.real)) > 1:
-            return False
-        a, b, c = map(cmath.sinh, (u + gamma, u, gamma))
-    else:
-        return False
-    return cmath.isclose(a * a, b * b) and cmath.isclose(2 * a * a, c * c)
+    names = [parameter.name for parameter in parameters_of(model)] if model else []
+    is_uniform = all(name in given and f"{name}_list" not in point for name in names)
+    return model is not None and is_uniform and model(*map(given.get, names)).has_arctic_circle()
 
 
 def _is_number(value: xr.DataArray) -> bool:

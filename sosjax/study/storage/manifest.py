@@ -14,7 +14,9 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from sosjax.errors import InputError
-from sosjax.study.config.keys import KEYS
+from sosjax.study.config.keys import (
+    config_keys,
+)
 from sosjax.study.config.study import Study
 from sosjax.study.rows import Computed
 from sosjax.study.storage import FORMAT_VERSION, check_format
@@ -75,8 +77,8 @@ def digest(value: Any) -> str:
 
 def fingerprints(study: Study) -> dict[str, str]:
     """Defaults are left out, so that a key added in a later version does not make old folders differ."""
-    config = study.resolved(as_written=False)
-    return {key: digest(value) for key, value in config.items() if key not in KEYS or value != KEYS[key].default}
+    config, keys = study.resolved(as_written=False), config_keys(study.model)
+    return {key: digest(value) for key, value in config.items() if key not in keys or value != keys[key].default}
 
 
 def resolved_yaml(study: Study) -> str:

@@ -3,26 +3,24 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import jax
 import numpy as np
 
 from sosjax.errors import MemoryLimitError, SosjaxError
-from sosjax.evaluation.evaluate import evaluate_many
-from sosjax.evaluation.observables import observe
-from sosjax.evaluation.result import Result
-from sosjax.lattice.bounds import Lattice
+from sosjax.evaluation.observables import observables_of
+from sosjax.evaluation.pipeline import Solved, solve
 from sosjax.machine.devices import choose_devices
+from sosjax.methods.job import Job
 from sosjax.numerics.precision import require_float64
-from sosjax.study.points import Batch, model_of, options_of
+from sosjax.study.points import Batch, job_for, model_of
 from sosjax.study.rows import Computed, Row, refused_row, shape_of
 
 # Takes batches as it has room for them, and gives their rows in any order.
 Executor: TypeAlias = Callable[[Iterable[Batch]], Iterator[Computed]]
 
 OBSERVABLES = ("face_probabilities", "mean_height", "height_variance")
-_compiled_shape: list[Any] = []
 
 
 def compute(batch: Batch, memory_share: int | None = None) -> Computed:
@@ -32,9 +30,6 @@ def compute(batch: Batch, memory_share: int | None = None) -> Computed:
     if memory_share:
         batch = replace(batch, settings={"memory": memory_share} | batch.settings)
     devices = choose_devices(batch.settings["device"], batch.settings["devices"])
-    if batch.drop_other_programs and _compiled_shape not in ([], [shape]):
-        jax.clear_caches()
-    _compiled_shape[:] = [shape]
     rows = _rows_that_fit(batch)
     kinds = tuple(sorted({device.device_kind for device in devices}))
     return Computed(rows, shape, time.perf_counter() - started, kinds)
@@ -55,21 +50,16 @@ def _rows_that_fit(batch: Batch) -> list[Row]:
 
 
 def _rows(batch: Batch) -> list[Row]:
-    lattice, options = Lattice.domain_wall(batch.settings["size"]), options_of(batch.settings)
-    models = [model_of(batch.settings | moved) for moved in batch.points.values()]
-    if batch.settings["observables"]:
-        observed = (observe(model, lattice, options) for model in models)
-        return [
-            _row(index, seen.result) | {name: np.asarray(getattr(seen, name)) for name in OBSERVABLES}
-            for index, seen in zip(batch.points, observed, strict=True)
-        ]
+    job, models = job_for(batch.settings), [model_of(batch.settings | moved) for moved in batch.points.values()]
+    outcomes = solve(models, job, drop_other_programs=batch.drop_other_programs)
     return [
-        refused_row(index, outcome) if isinstance(outcome, SosjaxError) else _row(index, outcome)
-        for index, outcome in zip(batch.points, evaluate_many(models, lattice, options), strict=True)
+        refused_row(index, outcome) if isinstance(outcome, SosjaxError) else _row(index, outcome, job)
+        for index, outcome in zip(batch.points, outcomes, strict=True)
     ]
 
 
-def _row(index: int, result: Result) -> Row:
+def _row(index: int, solved: Solved, job: Job) -> Row:
+    result = solved.result
     row = {
         "index": index,
         "status": "ok",
@@ -84,4 +74,7 @@ def _row(index: int, result: Result) -> Row:
     row |= {f"d2_{name}": complex(value) for name, value in result.second_derivatives.items()}
     if result.log_z_digits:
         row["log_z_re_digits"], row["log_z_im_digits"] = map(str, result.log_z_digits)
+    if job.observables:
+        seen = observables_of(solved, job.lattice)
+        row |= {name: np.asarray(getattr(seen, name)) for name in OBSERVABLES}
     return row

@@ -1,0 +1,78 @@
+"""What would work instead, found by asking the other methods."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from sosjax.errors import MemoryLimitError, MethodError, SosjaxError
+from sosjax.evaluation.assignment import Assignment, assign
+from sosjax.evaluation.choice import automatic_methods, ranked
+from sosjax.lattice.bounds import Lattice
+from sosjax.machine.memory import format_bytes
+from sosjax.methods.job import Feature, Job
+from sosjax.methods.method import Method
+from sosjax.models.model import Point
+
+_MOST_ADVISED = 2
+_DROPPABLE = (Feature.DIGITS, Feature.SHARDING, Feature.CORRELATION, Feature.SUSCEPTIBILITIES)
+
+
+def alternatives(job: Job, refused: str, point: Point | None = None) -> list[Assignment]:
+    """The best other methods that serve the job, fit in memory and take the point."""
+    others = [method for method in automatic_methods() if method.name != refused and _takes(method, point, job)]
+    return [found for found in ranked(job, others, _MOST_ADVISED) if found.fits]
+
+
+def with_advice(error: SosjaxError, job: Job, refused: str, point: Point | None = None) -> SosjaxError:
+    """A method's refusal, with the methods that would serve, or else the keywords to leave out."""
+    if not isinstance(error, MethodError):
+        return error
+    if others := alternatives(job, refused, point):
+        return MethodError(f"{error} Use {_listed(others)}.")
+    unserved = [feature.keyword for feature in job.features if feature in _DROPPABLE]
+    return MethodError(f"{error} Drop {' or '.join(unserved)}.") if unserved and point is None else error
+
+
+@contextmanager
+def advising(job: Job) -> Iterator[None]:
+    try:
+        yield
+    except MethodError as error:
+        raise with_advice(error, job, job.options.method) from None
+
+
+def require_fit(found: Assignment) -> None:
+    if found.fits:
+        return
+    lattice, advice = found.job.lattice, []
+    if lattice.is_domain_wall and (largest := _largest_size(found)):
+        advice.append(f"a size up to {largest}")
+    if others := alternatives(found.job, found.method.name):
+        advice.append(_listed(others))
+    raise MemoryLimitError(
+        f"The {found.method.name} method needs {format_bytes(found.peak_bytes)} for {lattice.rows} × "
+        f"{lattice.columns} faces, and {format_bytes(found.available_bytes)} are available. "
+        f"Use {', or '.join([*advice, 'more memory'])}."
+    )
+
+
+def _listed(others: list[Assignment]) -> str:
+    return "method " + " or ".join(f'"{found.method.name}"' for found in others)
+
+
+def _takes(method: Method, point: Point | None, job: Job) -> bool:
+    with suppress(SosjaxError):
+        if point is not None:
+            method.check(point, job)
+        return True
+    return False
+
+
+def _largest_size(found: Assignment) -> int:
+    def is_too_large(size: int) -> bool:
+        with suppress(MethodError):
+            return not assign(found.method, replace(found.job, lattice=Lattice.domain_wall(size))).fits
+        return True
+
+    return bisect_left(range(1, found.job.lattice.rows), True, key=is_too_large)

@@ -1,0 +1,87 @@
+"""Which method takes a job: the one that is named, or the quickest that can meet the tolerance."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+from sosjax.errors import MethodError
+from sosjax.evaluation.assignment import Assignment, assign
+from sosjax.machine.devices import choose_devices
+from sosjax.methods import METHODS, method_choices
+from sosjax.methods.job import Job
+from sosjax.methods.method import Method, Reliability
+from sosjax.methods.options import AUTO, check_choice
+
+# A truncated method estimates its error less surely than an exact one, so it must save this much for each point.
+TRUNCATION_HANDICAP_SECONDS = 120
+
+
+class _Rank(NamedTuple):
+    is_too_large: bool
+    misses_tolerance: bool
+    seconds: float
+
+
+def choose(job: Job) -> Assignment:
+    """It may not fit in memory. Raises a MethodError with the cause, where no method serves the job."""
+    options = job.options
+    check_choice("method", options.method, method_choices())
+    if options.device == "gpu" or options.devices > 1:
+        # A missing device is an error even if the job then turns out not to need it.
+        choose_devices(options.device, options.devices)
+    if options.method != AUTO:
+        return assign(METHODS[options.method], job)
+    if not (candidates := ranked(job, automatic_methods(), count=1)):
+        raise _nothing_serves(job)
+    if not (candidates[0].fits and candidates[0].can_meet_tolerance):
+        # A job past the limit of its formula is told so at once, instead of running long for a poor answer.
+        for method in automatic_methods():
+            if method.name in job.formulas and not method.refusal(job):
+                assign(method, job)
+    return candidates[0]
+
+
+def first_exact(job: Job) -> Assignment:
+    """By the order of the list, for a caller that cannot see an error."""
+    for method in automatic_methods():
+        with suppress(MethodError):
+            if method.reliability > Reliability.TRUNCATED:
+                return assign(method, job)
+    raise _nothing_serves(job)
+
+
+def automatic_methods() -> list[Method]:
+    return [method for method in METHODS.values() if method.automatic]
+
+
+def ranked(job: Job, methods: Iterable[Method], count: int) -> list[Assignment]:
+    """The best `count` of those methods that serve the job, best first."""
+    found: list[Assignment] = []
+    for method in sorted(methods, key=lambda method: method.least_seconds(job)):
+        if len(found) == count and _rank(found[-1]) <= _Rank(False, False, method.least_seconds(job)):
+            break
+        with suppress(MethodError):
+            found = sorted([*found, assign(method, job)], key=_rank)[:count]
+    return found
+
+
+def _rank(found: Assignment) -> _Rank:
+    if not found.fits:
+        return _Rank(True, True, found.peak_bytes)
+    is_truncated = found.method.reliability == Reliability.TRUNCATED
+    if not found.can_meet_tolerance:
+        return _Rank(False, True, found.seconds if not is_truncated else math.inf)
+    return _Rank(False, False, found.seconds + is_truncated * TRUNCATION_HANDICAP_SECONDS * found.job.options.points)
+
+
+def _nothing_serves(job: Job) -> MethodError:
+    """The causes of those methods that give all that is asked; or, if there are none, of all."""
+    able = [method for method in automatic_methods() if method.gives.issuperset(job.features)]
+    causes = []
+    for method in able or automatic_methods():
+        try:
+            assign(method, job)
+        except MethodError as cause:
+            causes.append(str(cause))
+    return MethodError(" ".join(causes))

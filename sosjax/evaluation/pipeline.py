@@ -1,0 +1,160 @@
+"""From models to answers: check each point, choose a method, run it, and turn to a better one where it falls short."""
+
+import cmath
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import fields, replace
+from typing import Any, NamedTuple, TypeAlias
+
+import jax
+
+from sosjax.errors import MethodError, SosjaxError
+from sosjax.evaluation.advice import advising, require_fit, with_advice
+from sosjax.evaluation.assignment import Assignment
+from sosjax.evaluation.choice import automatic_methods, choose, ranked
+from sosjax.evaluation.result import Result
+from sosjax.machine.cache import enable_compilation_cache
+from sosjax.machine.devices import placed
+from sosjax.machine.programs import switch_programs
+from sosjax.methods.job import Job
+from sosjax.methods.method import Answer, Reliability
+from sosjax.methods.options import AUTO
+from sosjax.models.model import Model, Point, check_pair
+from sosjax.numerics.precision import require_float64
+
+
+class Solved(NamedTuple):
+    result: Result
+    answer: Answer
+
+
+Outcome: TypeAlias = Solved | SosjaxError
+
+
+def solve(models: Sequence[Model], job: Job, *, drop_other_programs: bool = False) -> list[Outcome]:
+    """An outcome for each model, and no warning. A point's numbers do not depend on the others.
+
+    `job` need only say what is asked; what follows from each model is filled in here.
+    """
+    require_float64()
+    outcomes: dict[int, Outcome] = {}
+    alike: dict[Any, dict[int, Point]] = defaultdict(dict)
+    for index, model in enumerate(models):
+        try:
+            check_pair(model, job.lattice)
+            point = model.checked(job.lattice)
+        except SosjaxError as error:
+            outcomes[index] = error
+        else:
+            alike[_form(point, job)][index] = point
+    for points in alike.values():
+        outcomes |= zip(points, _solve_alike(list(points.values()), job, drop_other_programs), strict=True)
+    return [outcomes[index] for index in range(len(models))]
+
+
+def solve_one(model: Model, job: Job) -> Solved:
+    (outcome,) = solve([model], job)
+    if isinstance(outcome, SosjaxError):
+        raise outcome
+    return outcome
+
+
+def job_of(point: Point, job: Job) -> Job:
+    """The job, with what follows from the model."""
+    model = point.model
+    if job.options.susceptibilities and not model.has_susceptibilities():
+        raise MethodError("The susceptibilities are in λ and θ. For this model, use jax.hessian of model_log_z.")
+    real_table = bool(model.has_real_table(job.lattice))
+    return replace(
+        job, formulas=model.formulas(job.lattice), complex_weights=point.complex_weights, real_table=real_table
+    )
+
+
+def _form(point: Point, job: Job) -> Any:
+    """Points of one form make one job, and share its programs."""
+    leaves, structure = jax.tree.flatten(point.model)
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+    return structure, shapes, bool(point.model.has_real_table(job.lattice)), tuple(point.model.formulas(job.lattice))
+
+
+def _solve_alike(points: list[Point], job: Job, drop_other_programs: bool) -> list[Outcome]:
+    try:
+        job = job_of(points[0], job)
+        with advising(job):
+            found = choose(job)
+        require_fit(found)
+    except SosjaxError as error:
+        return [error] * len(points)
+    if drop_other_programs and found.method.compiles:
+        switch_programs((found.method.name, found.offer.recipe or job.lattice))
+    outcomes = _run(found, points)
+    for index, (point, outcome) in enumerate(zip(points, outcomes, strict=True)):
+        if _falls_short(outcome):
+            outcomes[index] = _improved(outcome, point, found)
+    return outcomes
+
+
+def _run(found: Assignment, points: list[Point]) -> list[Outcome]:
+    method, job = found.method, found.job
+    answers: dict[int, Answer | SosjaxError] = {}
+    for index, point in enumerate(points):
+        try:
+            method.check(point, job)
+        except SosjaxError as refusal:
+            answers[index] = refusal
+    waiting = [index for index in range(len(points)) if index not in answers]
+    with _prepared(found):
+        computed = method.run([points[index] for index in waiting], job, found.offer, found.room)
+    answers |= zip(waiting, computed, strict=True)
+    return [_outcome(answers[index], found) for index in range(len(points))]
+
+
+def _prepared(found: Assignment) -> AbstractContextManager[Any]:
+    if not found.method.compiles:
+        return nullcontext()
+    enable_compilation_cache()
+    return placed(found.job.options.device, found.job.options.devices)
+
+
+def _outcome(answer: Answer | SosjaxError, found: Assignment) -> Outcome:
+    if isinstance(answer, SosjaxError):
+        return answer
+    job, estimate = found.job, answer.estimate
+    if job.observables and estimate.log_z.real == -cmath.inf and estimate.error == 0:
+        return MethodError("Z is zero here, so there are no probabilities. Move a parameter.")
+    values = {field.name: getattr(estimate, field.name) for field in fields(estimate)}
+    faces = job.lattice.rows * job.lattice.columns
+    return Solved(Result(**values, method=found.method.name, faces=faces, tolerance=job.options.tolerance), answer)
+
+
+def _falls_short(outcome: Outcome) -> bool:
+    return not outcome.result.accurate if isinstance(outcome, Solved) else isinstance(outcome, MethodError)
+
+
+def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
+    """Under `auto`, the better of this outcome and that of a second method. Otherwise, the outcome with advice."""
+    job = tried.job
+    second = _second_choice(outcome, tried)
+    if second and job.options.method == AUTO:
+        (again,) = _run(second, [point])
+        is_better = isinstance(again, Solved) and again.result.error <= getattr(outcome, "result", again.result).error
+        return again if is_better or not isinstance(outcome, Solved) else outcome
+    if isinstance(outcome, SosjaxError):
+        return outcome if job.options.method == AUTO else with_advice(outcome, job, tried.method.name, point)
+    if second is None:
+        return outcome
+    note = f'{outcome.result.note} Use method "{second.method.name}", which is more accurate.'.strip()
+    return outcome._replace(result=replace(outcome.result, note=note))
+
+
+def _second_choice(outcome: Outcome, tried: Assignment) -> Assignment | None:
+    """The most reliable method above the one that was tried; or any exact one, if that gave no number at all."""
+    has_no_number = isinstance(outcome, Solved) and cmath.isnan(outcome.result.log_z)
+    above = Reliability.TRUNCATED if has_no_number else tried.method.reliability
+    for level in sorted((level for level in Reliability if level > above), reverse=True):
+        methods = [m for m in automatic_methods() if m.reliability == level and m is not tried.method]
+        for found in ranked(tried.job, methods, count=1):
+            if found.fits:
+                return found
+    return None

@@ -1,0 +1,103 @@
+"""Which method a job gets and what it will cost, before anything is allocated."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sosjax.evaluation.advice import advising
+from sosjax.evaluation.assignment import Assignment
+from sosjax.evaluation.choice import automatic_methods, choose, ranked
+from sosjax.evaluation.pipeline import job_of
+from sosjax.lattice.bounds import Lattice
+from sosjax.machine.memory import format_bytes
+from sosjax.methods.job import Job
+from sosjax.methods.options import AUTO, read_options
+from sosjax.models.model import Model, check_pair
+from sosjax.models.trigonometric import Trigonometric
+
+_STAND_IN = Trigonometric(1, 0, 1, 1)
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """The method that an evaluation will take, the `reason` for it, and its predicted cost.
+
+    `operations` are those of one point. `seconds` covers compilation and all the points, on the machine of
+    docs/performance.md. `array_bytes` is the most that the arrays on one device take. On a CPU `peak_bytes` adds
+    Python, JAX and its compiler, so it is the peak of a process that does nothing else.
+    """
+
+    method: str
+    operations: float
+    array_bytes: int
+    peak_bytes: int
+    available_bytes: int
+    seconds: float = 0.0
+    reason: str = ""
+
+    @property
+    def fits(self) -> bool:
+        return self.peak_bytes <= self.available_bytes
+
+    def __repr__(self) -> str:
+        return (
+            f"method       {self.method}\n"
+            f"reason       {self.reason}\n"
+            f"time         {_duration(self.seconds)}\n"
+            f"operations   {self.operations:.2g}\n"
+            f"peak memory  {format_bytes(self.peak_bytes)}, of which arrays {format_bytes(self.array_bytes)}\n"
+            f"available    {format_bytes(self.available_bytes)}: it {'fits' if self.fits else 'DOES NOT FIT'}"
+        )
+
+
+def plan(
+    size: int | Lattice,
+    *,
+    complex_weights: bool = False,
+    integrable: bool = True,
+    model: Model | None = None,
+    observables: bool = False,
+    **options: Any,
+) -> Plan:
+    """Predict the method, the time and the peak memory of `evaluate` with these options, without running it.
+
+    Without a `model` the plan is for the trigonometric one, or with `integrable=False` for weights that have no
+    formula. `observables=True` plans for `observables` instead.
+    """
+    lattice = size if isinstance(size, Lattice) else Lattice.domain_wall(size)
+    model = _STAND_IN if model is None else model
+    check_pair(model, lattice)
+    job = job_of(model.checked(lattice), Job(lattice, read_options(options), observables=observables))
+    job = replace(
+        job, complex_weights=job.complex_weights or complex_weights, formulas=job.formulas if integrable else {}
+    )
+    with advising(job):
+        found = choose(job)
+    cost = found.offer.cost
+    memory = (cost.peak_bytes, found.peak_bytes, found.available_bytes)
+    return Plan(found.method.name, cost.operations, *memory, found.seconds, _reason(found))
+
+
+def _reason(found: Assignment) -> str:
+    job, options = found.job, found.job.options
+    if options.method != AUTO:
+        return "It was asked for."
+    if not found.fits:
+        return "No method fits in memory, and this one needs the least."
+    if not found.can_meet_tolerance:
+        return f"No method that fits is likely to meet the tolerance of {options.tolerance:g}."
+    others = ranked(job, [method for method in automatic_methods() if method is not found.method], count=1)
+    if not (others and others[0].fits):
+        return "No other method serves this and fits in memory."
+    other = others[0]
+    if not other.can_meet_tolerance:
+        return f"No other method that fits is likely to meet the tolerance of {options.tolerance:g}."
+    points = f"{options.points:,} point{'s' * (options.points > 1)}"
+    merit = "the quickest" if found.seconds <= other.seconds else "the quickest exact method"
+    return f"It is {merit} for {points}, counting compilation. Next is {other.method.name}, with {_duration(other.seconds)}."
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"about {seconds / length:.2g} {unit}"
+    return f"about {seconds:.2g} s" if seconds < 99 else "about 2 minutes"

@@ -1,0 +1,36 @@
+"""Exact contraction as four corner transfer matrices."""
+
+from sosjax.contraction import corner
+from sosjax.contraction.engine import Engine
+from sosjax.lattice.bounds import Lattice
+from sosjax.methods.exact import ExactMethod, Timing, Work
+from sosjax.methods.job import Feature, Job
+from sosjax.methods.method import Reliability, Room
+
+# A few points of a small lattice lie in the first of these frames that holds them, so that all sizes share programs.
+_FRAMES = (12, 16)
+_MOST_POINTS_IN_A_FRAME = 256
+
+
+class Corner(ExactMethod):
+    name = "corner"
+    gives = ExactMethod.gives | {Feature.SHARDING}
+    reliability = Reliability.FLOAT64_SCALED_BY_HEIGHT
+    verified_size = 10
+
+    def refusal(self, job: Job) -> str | None:
+        return super().refusal(job) if job.lattice.is_domain_wall else "The corner method needs domain wall boundaries."
+
+    def engine(self, job: Job, room: Room, work: Work) -> Engine:
+        return corner.fitted(_frame(job), room.devices, room.array_bytes, **work._asdict())
+
+    def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing:
+        compiling = (0.3 + 0.05 * lattice.rows) * (2.5 if work.gradient else 1) * (1.5 if work.complex_weights else 1)
+        # Small blocks are far from the peak of 1e11 operations a second.
+        return Timing(compiling, operations / 1e11 + operations**0.7 / 4e8)
+
+
+def _frame(job: Job) -> Lattice:
+    is_shared = not job.pure_function and job.options.devices == 1 and job.options.points <= _MOST_POINTS_IN_A_FRAME
+    size = next((size for size in _FRAMES if is_shared and job.lattice.rows <= size), None)
+    return job.lattice if size is None else Lattice.domain_wall(size)

@@ -1,0 +1,61 @@
+"""What is asked of a method: all that decides whether it serves and what it costs, apart from the values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+
+from sosjax.formulas.formula import Formula
+from sosjax.lattice.bounds import Lattice
+from sosjax.methods.options import Options
+
+
+class Feature(Enum):
+    """What a method may give beside log Z: its name in a sentence, and the keyword that asks for it."""
+
+    GRADIENT = "derivatives", "gradient"
+    SUSCEPTIBILITIES = "second derivatives", "susceptibilities"
+    OBSERVABLES = "observables", "observables"
+    CORRELATION = "correlations, which are second derivatives", "correlate"
+    DIGITS = "digits past float64", "digits"
+    SHARDING = "way to use several devices", "devices"
+    PURE_FUNCTION = "pure JAX function", "method"
+
+    def __init__(self, noun: str, keyword: str) -> None:
+        self.noun, self.keyword = noun, keyword
+
+
+@dataclass(frozen=True)
+class Job:
+    """`formulas` are those that the model has on this lattice, by the name of their method.
+
+    `real_table` says that complex weights become real once the model's phases are taken out.
+    """
+
+    lattice: Lattice
+    options: Options
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    complex_weights: bool = False
+    real_table: bool = False
+    observables: bool = False
+    correlate: tuple[int, int] | None = None
+    pure_function: bool = False
+
+    @property
+    def features(self) -> list[Feature]:
+        asked = {
+            Feature.GRADIENT: self.options.gradient,
+            Feature.SUSCEPTIBILITIES: self.options.susceptibilities,
+            Feature.OBSERVABLES: self.observables,
+            Feature.CORRELATION: self.correlate is not None,
+            Feature.DIGITS: self.options.digits is not None,
+            Feature.SHARDING: self.options.devices > 1,
+            Feature.PURE_FUNCTION: self.pure_function,
+        }
+        return [feature for feature, is_asked in asked.items() if is_asked]
+
+    @property
+    def order(self) -> int:
+        """The highest derivative in the weights that the job needs."""
+        if self.options.susceptibilities or self.correlate is not None:
+            return 2
+        return int(bool(self.options.gradient or self.observables))

@@ -1,0 +1,108 @@
+"""What every method is. docs/architecture.md shows how to add one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from jaxtyping import Array, Complex
+from numpy.typing import NDArray
+
+from sosjax.errors import SosjaxError
+from sosjax.machine.cost import Cost
+from sosjax.methods.job import Feature, Job
+from sosjax.models.model import Model, Point
+from sosjax.numerics.estimate import Estimate
+
+
+class Reliability(IntEnum):
+    """Where a method misses the tolerance, one that stands higher may meet it."""
+
+    TRUNCATED = 0
+    FLOAT64 = 1
+    FLOAT64_SCALED_BY_HEIGHT = 2
+    MULTIPLE_PRECISION = 3
+
+
+class Room(NamedTuple):
+    """The devices to run on, which are none for a method that compiles nothing, and the bytes left for arrays."""
+
+    devices: tuple[Any, ...]
+    array_bytes: int
+
+
+@dataclass(frozen=True)
+class Offer:
+    """What a job will cost, and the smallest error to hope for.
+
+    `recipe` is whatever the method has worked out and wants back. Equal recipes share their compiled programs.
+    """
+
+    cost: Cost
+    least_error: float = 0.0
+    recipe: Hashable = None
+
+
+class Answer(NamedTuple):
+    """What a method found at one point. `probabilities` has the layout of a table of weights."""
+
+    estimate: Estimate
+    probabilities: NDArray[Any] | None = None
+    correlation: NDArray[Any] | None = None
+
+
+class Method(ABC):
+    """A refusal names its cause only. The advice on what else would serve follows from the list of methods."""
+
+    name: str
+    gives: frozenset[Feature] = frozenset()
+    reliability = Reliability.FLOAT64
+    # Whether `auto` may take it, and refusals may advise it.
+    automatic = True
+    # Whether it runs under JAX, and so needs a device and room for the compiler.
+    compiles = True
+    # `verify` compares it with the definition up to this L, with the values of these lists moved apart.
+    verified_size = 6
+    verified_apart: tuple[str, ...] = ()
+
+    def refusal(self, job: Job) -> str | None:
+        """Why it does not serve this kind of job, if it does not."""
+        missing = [feature for feature in job.features if feature not in self.gives]
+        return f"The {self.name} method has no {missing[0].noun}." if missing else None
+
+    def least_seconds(self, job: Job) -> float:
+        """A quick lower bound on the time of the whole job, which spares `auto` an offer that cannot win."""
+        return 0.0
+
+    @abstractmethod
+    def offer(self, job: Job, room: Room) -> Offer:
+        """For a job that it serves. Raises a MethodError past its limits."""
+
+    def check(self, point: Point, job: Job) -> None:
+        """Refuse values that it cannot take."""
+        point.model.check_weights(job.lattice)
+
+    @abstractmethod
+    def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:
+        """An answer or a refusal for each checked point. No point's numbers may depend on the others."""
+
+    def log_z(self, model: Model, job: Job, offer: Offer) -> Complex[Array, ""]:
+        """For a method that gives a pure function."""
+        raise NotImplementedError
+
+
+class PointwiseMethod(Method):
+    """A method that takes one point at a time."""
+
+    @abstractmethod
+    def answer(self, point: Point, job: Job, room: Room) -> Answer: ...
+
+    def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:
+        answers: list[Answer | SosjaxError] = []
+        for point in points:
+            try:
+                answers.append(self.answer(point, job, room))
+            except SosjaxError as refusal:
+                answers.append(refusal)
+        return answers

@@ -1,0 +1,27 @@
+"""Exact contraction of the face/vertex network along an opt_einsum path."""
+
+from sosjax.contraction import network
+from sosjax.contraction.engine import Engine
+from sosjax.lattice.bounds import Lattice
+from sosjax.methods.exact import ExactMethod, Timing, Work
+from sosjax.methods.job import Job
+from sosjax.methods.method import Room
+
+_COMPILE_SECONDS_FOR_A_FACE = 0.01
+
+
+class Network(ExactMethod):
+    name = "network"
+    verified_size = 8
+
+    def least_seconds(self, job: Job) -> float:
+        """Even its offer takes time, because it lays out every tensor."""
+        faces, width = job.lattice.rows * job.lattice.columns, min(job.lattice.rows, job.lattice.columns, 100)
+        return super().least_seconds(job) + faces * (_COMPILE_SECONDS_FOR_A_FACE + job.options.points * 2**width / 1e9)
+
+    def engine(self, job: Job, room: Room, work: Work) -> Engine:
+        return network.planned(job.lattice, job.options.optimize)
+
+    def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing:
+        compiling = _COMPILE_SECONDS_FOR_A_FACE * lattice.rows * lattice.columns * (3 if work.gradient else 1)
+        return Timing(compiling, operations / 2e9)

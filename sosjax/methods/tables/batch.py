@@ -1,0 +1,152 @@
+"""Exact contraction of a batch of points, each with an estimate of its rounding error."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from sosjax.contraction.engine import Engine
+from sosjax.errors import InputError
+from sosjax.lattice.layout import Table, layout_of
+from sosjax.methods.job import Job
+from sosjax.methods.method import Answer
+from sosjax.methods.tables.curvature import correlation, with_susceptibilities
+from sosjax.methods.tables.one_sign import change_without_cancellation, is_clear_of_underflow
+from sosjax.methods.tables.programs import INFINITE_WEIGHT, Calls, contract, make_support, make_table, pull_back
+from sosjax.models.model import Model
+from sosjax.models.table import Weights
+from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.probing import FEWEST_PROBES, Errors, probed_error, relative_change
+from sosjax.numerics.scaled import principal
+
+_CANCELLED = "The terms of Z cancel, or span too many orders of magnitude, for float64."
+# Past this many times the rounding of log Z, a bound says much less than a probe would.
+_LOOSEST_BOUND = 100
+
+
+class _Run(NamedTuple):
+    """One contraction of the batch. The first two stay on the device; the others have the point as their first axis."""
+
+    weights: Weights
+    gradient: Table | None
+    is_finite: NDArray[np.bool_]
+    log_z_of_table: NDArray[Any]
+    log_scale: NDArray[Any]
+    derivatives: Model | None
+    probabilities: NDArray[Any] | None
+
+
+class Batch:
+    """Up to `width` models of one shape. Where `turned`, their phases are taken out and the arithmetic is real."""
+
+    def __init__(self, engine: Engine, models: Sequence[Model], job: Job, width: int, turned: bool) -> None:
+        self.engine, self.job, self.turned = engine, job, turned
+        self.models = [model.padded(engine.lattice) for model in models]
+        self.calls = Calls(width if width > 1 else None)
+        self.layout = jax.device_put(layout_of(job.lattice, engine.lattice))
+        self.stack = self.calls.stacked(self.models)
+        self.first = self._run(0)
+
+    def answers(self) -> list[Answer | InputError]:
+        first, lattice = self.first, self.job.lattice
+        with np.errstate(all="ignore"):
+            log_z = principal(first.log_z_of_table + first.log_scale)
+            rounding = EPSILON * (2 * lattice.rows * lattice.columns + np.abs(log_z) + np.abs(first.log_scale))
+            bound = self._bound(rounding)
+            is_bounded = bound <= np.minimum(_LOOSEST_BOUND * rounding, self.job.options.tolerance)
+            errors = np.where(is_bounded, bound, probed_error(self._change, np.where(is_bounded, math.inf, rounding)))
+        if (is_zero := log_z.real == -math.inf).any():
+            log_z[is_zero], rounding[is_zero], errors[self._has_no_configuration()] = -math.inf, 0, 0
+        return [
+            self._answer(lane, Estimate(complex(log_z[lane]), float(errors[lane])), rounding[lane])
+            if first.is_finite[lane]
+            else InputError(INFINITE_WEIGHT)
+            for lane in range(len(self.models))
+        ]
+
+    def _answer(self, lane: int, estimate: Estimate, rounding: float) -> Answer:
+        job, first, model = self.job, self.first, self.models[lane]
+        if first.derivatives is not None:
+            derivatives = jax.tree.map(lambda leaf: leaf[lane, ...], first.derivatives)
+            estimate = replace(estimate, derivatives=derivatives.derivatives_by_name(job.lattice))
+        if job.options.susceptibilities:
+            estimate = with_susceptibilities(estimate, self.engine, self.layout, model)
+        if estimate.error > max(job.options.tolerance, _LOOSEST_BOUND * rounding):
+            estimate = replace(estimate, note=_CANCELLED)
+        if first.probabilities is None:
+            return Answer(estimate)
+        own_faces = np.s_[: job.lattice.rows, : job.lattice.columns]
+        probabilities = first.probabilities[lane][own_faces].astype(complex if job.complex_weights else float)
+        if job.correlate is None:
+            return Answer(estimate, probabilities)
+        return Answer(
+            estimate, probabilities, correlation(self.engine, self.layout, model, job.correlate)[:, *own_faces]
+        )
+
+    def _run(self, probe: int) -> _Run:
+        weights, is_finite = self._table(probe)
+        log_z, gradient = self._contract(weights.table, probe)
+        derivatives = self._derivatives(weights, gradient, probe, 0.0)
+        probabilities = _probabilities(weights.table, gradient) if self.job.observables else None
+        return _Run(
+            weights, gradient, *self.calls.fetched((is_finite, log_z, weights.log_scale, derivatives, probabilities))
+        )
+
+    def _table(self, probe: int) -> Any:
+        return self.calls(make_table, (self.turned,), self.layout, self.stack, self.calls.each(probe))
+
+    def _contract(self, table: Table, probe: int) -> Any:
+        # Under vmap an engine could take no shortcut.
+        static = (self.engine, bool(self.job.options.gradient or self.job.observables), self.calls.width is None)
+        return self.calls(contract, static, None, table, self.calls.each(probe))
+
+    def _derivatives(self, weights: Weights, gradient: Table | None, probe: int, doubt: Any) -> Any:
+        if not self.job.options.gradient:
+            return None
+        arrays = (self.stack, gradient, weights.scales, self.calls.each(probe), self.calls.each(doubt))
+        return self.calls(pull_back, (self.turned,), self.layout, *arrays)
+
+    def _change(self, probe: int) -> Errors:
+        """How far a whole contraction with other roundings moves Z, its derivatives and the probabilities."""
+        first, other = self.first, self._run(probe)
+        in_z = np.expm1((other.log_z_of_table - first.log_z_of_table) + (other.log_scale - first.log_scale))
+        pairs = ((first.derivatives, other.derivatives), (first.probabilities, other.probabilities))
+        return np.asarray(np.max([np.abs(in_z), *(_relative_change(*pair, len(in_z)) for pair in pairs)], axis=0))
+
+    def _bound(self, rounding: Errors) -> Errors:
+        """The error of each point at which nothing cancels or underflows, and infinity at the others."""
+        first, probes = self.first, range(1, FEWEST_PROBES + 1)
+        is_clear = is_clear_of_underflow(first.log_z_of_table, self.job.lattice)
+        if np.iscomplexobj(first.weights.table) or not is_clear.any():
+            return np.full_like(rounding, math.inf)
+        changes = [
+            self.calls(change_without_cancellation, (), self.layout, first.weights, self._table(probe)[0])
+            for probe in probes
+        ]
+        bound = np.where(is_clear, rounding + np.max(self.calls.fetched(changes), axis=0), math.inf)
+        if not self.job.options.gradient or np.isinf(bound).all():
+            return bound
+        # The gradient in the table is as good as Z, but the way from it to the parameters may cancel.
+        moved = [self._derivatives(first.weights, first.gradient, probe, bound) for probe in probes]
+        in_derivatives = [_relative_change(first.derivatives, each, len(bound)) for each in self.calls.fetched(moved)]
+        return np.asarray(np.max([bound, *in_derivatives], axis=0))
+
+    def _has_no_configuration(self) -> NDArray[np.bool_]:
+        support = self.calls(make_support, (self.turned,), self.layout, self.stack)
+        return np.asarray(self.calls.fetched(self._contract(support, 0)[0]).real == -math.inf)
+
+
+@jax.jit
+def _probabilities(table: Table, gradient: Table) -> Table:
+    return table * gradient
+
+
+def _relative_change(first: Any, second: Any, count: int) -> Errors:
+    """Of two pytrees, which may be empty."""
+    leaves = jax.tree.leaves(first)
+    return relative_change(leaves, jax.tree.leaves(second)) if leaves else np.zeros(count)

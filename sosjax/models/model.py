@@ -1,0 +1,130 @@
+"""What every model is: a pytree of parameters that weighs faces. docs/architecture.md shows how to add one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float, Inexact
+
+from sosjax.errors import InputError, MethodError
+from sosjax.formulas.formula import Formula
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import Face
+from sosjax.lattice.layout import Layout
+from sosjax.models.parameter import Parameter, parameters_of
+from sosjax.numerics.arrays import promoted
+from sosjax.numerics.estimate import SUSCEPTIBLE
+from sosjax.numerics.reading import common_arrays
+from sosjax.numerics.rounding import Rounding
+from sosjax.numerics.scaled import Scaled
+
+
+class Phases(NamedTuple):
+    """Factors of modulus 1 that make a table real, and the phase that Z loses by them."""
+
+    factors: Complex[Array, "rows columns 1 6"]
+    lost: Float[Array, ""]
+
+
+@dataclass(frozen=True)
+class Point:
+    """A model checked against its lattice. `model` holds NumPy arrays, and `numbers` the same as they were given."""
+
+    model: "Model"
+    complex_weights: bool
+    numbers: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    """A subclass is a frozen dataclass whose fields are made by `parameter`. It needs only `face_weights`."""
+
+    # What `model:` says in a config.
+    name: ClassVar[str]
+
+    def face_weights(self, face: Face) -> Inexact[Array, "..."]:
+        """The weight of each face, where every part of `face` is an array of one shape.
+
+        The parameters come as `shaped` leaves them. Of a list, read only the entry of the face's own row or column.
+        """
+        raise NotImplementedError
+
+    def table(self, layout: Layout, rounded: Rounding) -> Scaled:
+        """The weight of every entry, up to factors that cancel in Z.
+
+        A model writes its own where weights may overflow, or where it has arguments to pass through `rounded`.
+        """
+        return Scaled(self.face_weights(layout.faces), jnp.zeros(()))
+
+    def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:
+        """The closed formulas for Z on this lattice, each under the name of the method that runs it."""
+        return {}
+
+    def check_weights(self, lattice: Lattice) -> None:
+        """Refuse a pole of Z with a PoleError, and weights that float64 cannot hold with a MethodError."""
+        sizes = np.abs(np.hstack([0, *(np.ravel([leaf.real, leaf.imag]) for leaf in jax.tree.leaves(self))]))
+        if ((sizes > 0) & (sizes < np.finfo(float).tiny)).any():
+            raise MethodError(
+                "A parameter is below 2.3e-308, which JAX would take for zero. Scale it up, or make it 0."
+            )
+
+    def has_pole_on_way_to(self, other: Self, lattice: Lattice) -> bool:
+        """Whether Z has a pole on the straight line between two points."""
+        return False
+
+    def has_real_table(self, lattice: Lattice) -> Any:
+        """Whether `phases` makes complex weights real at these values. With traced values the answer is traced."""
+        return False
+
+    def phases(self, layout: Layout) -> Phases:
+        raise NotImplementedError
+
+    def has_arctic_circle(self) -> bool:
+        """Whether, with domain walls, the frozen corners end on the inscribed circle. Plots then draw it."""
+        return False
+
+    @classmethod
+    def has_susceptibilities(cls) -> bool:
+        return set(SUSCEPTIBLE) <= {parameter.name for parameter in parameters_of(cls)}
+
+    def checked(self, lattice: Lattice) -> Point:
+        """Read every parameter on the host, or say what is wrong with it."""
+        read = [parameter.read(value, lattice) for parameter, value in self._given()]
+        numbers = tuple(numbers for numbers, _ in read)
+        arrays = [array.reshape(shape) for array, (_, shape) in zip(common_arrays(*numbers), read, strict=True)]
+        return Point(self._with(arrays), any(map(np.iscomplexobj, arrays)), numbers)
+
+    def shaped(self, rows: int, columns: int) -> Self:
+        """With JAX arrays of one 64-bit type, and every list at its full length."""
+        arrays = promoted(*(value for _, value in self._given()))
+        return self._with(
+            [p.shaped(array, rows, columns) for p, array in zip(parameters_of(self), arrays, strict=True)]
+        )
+
+    def padded(self, frame: Lattice) -> Self:
+        """A checked model, with its lists made long enough for the frame of a `Layout`."""
+        return self._with([parameter.padded(value, frame) for parameter, value in self._given()])
+
+    def derivatives_by_name(self, lattice: Lattice) -> dict[str, Any]:
+        """Of a gradient, which has the form of a padded model."""
+        return {parameter.name: parameter.unpadded(value, lattice) for parameter, value in self._given()}
+
+    def _given(self) -> list[tuple[Parameter, Any]]:
+        return [(parameter, getattr(self, parameter.name)) for parameter in parameters_of(self)]
+
+    def _with(self, values: list[Any]) -> Self:
+        return replace(self, **{p.name: value for p, value in zip(parameters_of(self), values, strict=True)})
+
+
+def check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"The model must be one such as SixVertex(1, 1, 1) or Custom(weight), not {model!r}.")
+
+
+def check_pair(model: object, lattice: object) -> None:
+    check_model(model)
+    if not isinstance(lattice, Lattice):
+        raise InputError(f"The lattice must be a Lattice, such as Lattice.domain_wall(12), not {lattice!r}.")

@@ -1,0 +1,41 @@
+"""The six-vertex model."""
+
+import cmath
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Inexact
+
+from sosjax.formulas.formula import Formula
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import Face, kind_of
+from sosjax.models.model import Model
+from sosjax.models.parameter import parameter
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class SixVertex(Model):
+    """Weights that do not depend on the height. Each is one number, or an array with one for every face."""
+
+    name = "six-vertex"
+
+    a: Any = parameter("The six-vertex weight a.", per="face")
+    b: Any = parameter("The six-vertex weight b.", per="face")
+    c: Any = parameter("The six-vertex weight c.", per="face")
+
+    def face_weights(self, face: Face) -> Inexact[Array, "..."]:
+        a, b, c = (w[face.row, face.column] if w.ndim else w for w in (self.a, self.b, self.c))
+        letter = kind_of(*face[:4]) // 2
+        return jnp.where(letter == 0, a, jnp.where(letter == 1, b, c))
+
+    def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:
+        is_uniform = not any(weight.ndim for weight in (self.a, self.b, self.c))
+        return {} if is_uniform and lattice.is_domain_wall else {}
+
+    def has_arctic_circle(self) -> bool:
+        a, b, c = (complex(weight) for weight in (self.a, self.b, self.c))
+        return cmath.isclose(a * a, b * b) and cmath.isclose(2 * a * a, c * c)
