@@ -22,9 +22,17 @@ def enable_compilation_cache() -> None:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return
+    # A folder would also turn on XLA's autotune cache, which processes share and where a failed write is fatal.
+    _replace_default("jax_persistent_cache_enable_xla_caches", "xla_gpu_per_fusion_autotune_cache_dir", "none")
+    _replace_default("jax_persistent_cache_min_compile_time_secs", 1.0, _LEAST_COMPILE_SECONDS)
     compilation_cache.set_cache_dir(str(folder))
     # JAX may have compiled something already, and settled then on having no cache.
     compilation_cache.reset_cache()
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", _LEAST_COMPILE_SECONDS)
     # JAX compiles afresh when it cannot read or write an entry, so nothing is lost but time.
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+def _replace_default(option: str, default: object, value: object) -> None:
+    """Set an option of JAX, unless the user has."""
+    if option.upper() not in os.environ and jax.config.values[option] == default:
+        jax.config.update(option, value)
