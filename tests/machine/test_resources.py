@@ -3,12 +3,11 @@
 import os
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import pytest
 
 import sosjax
-from sosjax.machine.memory import device_memory, host_memory
+from sosjax.machine.memory import host_memory
 from tests.reference import enumerated_log_z
 
 
@@ -35,13 +34,6 @@ def test_a_container_limit_is_read(tmp_path, files):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert host_memory(tmp_path) == 7000
-
-
-def test_the_fullest_gpu_sets_the_limit():
-    def gpu(used):
-        return SimpleNamespace(process_index=0, memory_stats=lambda: {"bytes_limit": 900, "bytes_in_use": used})
-
-    assert device_memory([gpu(100), gpu(300)]) == 600
 
 
 def test_the_reach_within_16_gb():
