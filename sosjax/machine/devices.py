@@ -9,8 +9,16 @@ from sosjax.errors import InputError
 
 
 def choose_devices(kind: str, count: int) -> list[Any]:
-    """One device of this process, or the first `count` of all the processes."""
+    """One device of this process, or the first `count` of all the processes.
+
+    The one device is that of `jax.default_device`, unless `kind` names another platform.
+    """
     platform = None if kind == "auto" else kind
+    default = jax.config.values["jax_default_device"] if count == 1 else None
+    if isinstance(default, str):
+        platform = platform or default
+    elif default is not None and platform in (None, default.platform):
+        return [default]
     try:
         devices = jax.local_devices(backend=platform) if count == 1 else jax.devices(platform)
     except RuntimeError as error:
@@ -30,6 +38,18 @@ def choose_devices(kind: str, count: int) -> list[Any]:
 
 def placed(kind: str, count: int) -> AbstractContextManager[Any]:
     """A context in which new work goes to the device asked for. With `auto`, JAX's own default stands."""
-    if kind == "auto" or count > 1:
+    if kind == "auto":
         return nullcontext()
-    return jax.default_device(choose_devices(kind, count)[0])  # type: ignore[no-any-return]
+    # Work that `count` devices share makes unsharded arrays too, and the first on a GPU claims most of its memory.
+    return jax.default_device(choose_devices(kind, 1)[0])  # type: ignore[no-any-return]
+
+
+def start_only_backend_for(kind: str) -> None:
+    """With `cpu`, keep JAX from starting its other backends. It must come before JAX's first array.
+
+    This lasts as long as the process, so it is only for those that are sosjax's own.
+    """
+    if kind == "cpu":
+        jax.config.update("jax_platforms", "cpu")
+        # JAX_DEFAULT_DEVICE may name a backend that now never starts.
+        jax.config.update("jax_default_device", None)

@@ -50,10 +50,17 @@ def python(code, **environment):
 
 def test_the_cache_survives_damage_and_a_place_that_cannot_be_written(tmp_path):
     def compute(folder):
-        code = "import sosjax; print(sosjax.evaluate([0.7], 0, 0.3, 1.5, method='network').log_z)"
-        assert complex(python(code, SOSJAX_CACHE=str(folder))) == pytest.approx(enumerated_log_z([0.7], [0], 0.3, 1.5))
+        code = """
+import jax, sosjax
+print(sosjax.evaluate([0.7], 0, 0.3, 1.5, method="network").log_z)
+print(jax.config.jax_persistent_cache_enable_xla_caches, jax.config.jax_persistent_cache_min_compile_time_secs)
+"""
+        log_z, *options = python(code, SOSJAX_CACHE=str(folder)).split()
+        assert complex(log_z) == pytest.approx(enumerated_log_z([0.7], [0], 0.3, 1.5))
+        return options
 
-    compute(tmp_path)
+    # sosjax knows an untouched option by JAX's default, so this fails if a new JAX changes one.
+    assert compute(tmp_path) == ["none", "0.05"]
     entries = [path for path in tmp_path.rglob("*") if path.is_file()]
     assert entries
     for entry in entries:
@@ -62,10 +69,26 @@ def test_the_cache_survives_damage_and_a_place_that_cannot_be_written(tmp_path):
     compute(entries[0] / "inside a file")
 
 
-def test_import_is_light_and_claims_no_device():
+def test_import_is_light_and_leaves_the_devices_to_be_chosen():
     code = """
 import sys, jax, sosjax
-jax.config.update("jax_num_cpu_devices", 2)  # refused once a backend has started
-print(*{"matplotlib", "xarray", "pandas", "dask", "h5py", "flint", "typer"} & set(sys.modules))
+from sosjax.machine.devices import choose_devices, placed, start_only_backend_for
+
+print(*{"matplotlib", "xarray", "pandas", "dask", "h5py", "flint", "typer", "rich"} & set(sys.modules))
+jax.config.update("jax_num_cpu_devices", 3)  # refused once a backend has started
+start_only_backend_for("cpu")
+
+def show(kind, count):
+    with placed(kind, count):
+        print(*(device.id for device in choose_devices(kind, count)), "|", jax.device_put(0.0).device.id)
+
+show("auto", 1)
+jax.config.update("jax_default_device", jax.devices()[1])
+show("auto", 1)
+with jax.default_device(jax.devices()[2]):
+    show("auto", 1)
+    show("cpu", 1)
+    show("auto", 2)
 """
-    assert python(code) == "\n"
+    printed = python(code, JAX_PLATFORMS="one_that_cannot_start", JAX_DEFAULT_DEVICE="gpu")
+    assert printed.splitlines() == ["", "0 | 0", "1 | 1", "2 | 2", "2 | 2", "0 1 | 2"]
