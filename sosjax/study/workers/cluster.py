@@ -10,11 +10,13 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from typing import Any
 
 import dask
 import distributed
 
 from sosjax.errors import InputError
+from sosjax.machine.devices import start_only_backend_for
 from sosjax.machine.memory import host_memory
 from sosjax.study.workers.compute import Executor
 from sosjax.study.workers.dispatch import dispatch
@@ -23,10 +25,18 @@ _CONNECT_SECONDS = 10
 _LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
+class _CpuWorker(distributed.Worker):
+    """JAX reads JAX_PLATFORMS on import, and a worker imports the main script before Dask sets its environment."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        start_only_backend_for("cpu")
+        super().__init__(*arguments, **options)
+
+
 @contextmanager
-def started(workers: int) -> Iterator[Executor]:
-    """A cluster of processes on this machine, which only this machine can reach."""
-    gpus = _visible_gpus()
+def started(workers: int, device: str = "auto") -> Iterator[Executor]:
+    """A cluster of processes on this machine, which only this machine can reach. `device` is the study's."""
+    gpus = [] if device == "cpu" else _visible_gpus()
     # Forking a process that has started JAX's threads can deadlock.
     settings = {
         "distributed.worker.multiprocessing-method": "spawn",
@@ -36,10 +46,11 @@ def started(workers: int) -> Iterator[Executor]:
         # The memory budget is sosjax's own: Dask's limit would kill a worker that keeps to it.
         common = _LOOPBACK | {"nthreads": 1, "memory_limit": 0, "local_directory": scratch}
         common |= {"silence_logs": logging.CRITICAL}
+        common |= {"worker_class": _CpuWorker if device == "cpu" else distributed.Worker}
         nannies = {
             str(number): {
                 "cls": distributed.Nanny,
-                "options": common | {"env": worker_environment(number, gpus)},
+                "options": common | {"env": worker_environment(number, gpus, device)},
             }
             for number in range(workers)
         }
@@ -94,9 +105,11 @@ def _client_log_silenced() -> Iterator[None]:
         logger.setLevel(usual)
 
 
-def worker_environment(number: int, gpus: list[str]) -> dict[str, str]:
-    """Each worker sees one GPU, and takes its memory as it needs it."""
+def worker_environment(number: int, gpus: list[str], device: str = "auto") -> dict[str, str]:
+    """Each worker sees one GPU, and takes its memory as it needs it. With `cpu` it starts none."""
     environment = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "SOSJAX_PROGRESS": "0"}
+    if device == "cpu":
+        return environment | {"JAX_PLATFORMS": "cpu"}
     return environment | {"CUDA_VISIBLE_DEVICES": gpus[number % len(gpus)]} if gpus else environment
 
 
