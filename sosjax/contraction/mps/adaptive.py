@@ -8,7 +8,8 @@ import numpy as np
 from jaxtyping import Array, Inexact
 
 from sosjax.contraction.mps import sizes, special
-from sosjax.contraction.mps.schedule import Course, Goal, Status, first_course, next_course
+from sosjax.contraction.mps.course import Course, Goal, Status, first_course
+from sosjax.contraction.mps.schedule import next_course
 from sosjax.contraction.mps.sweep import Bounds, resized, start, sweep, table_gradient
 from sosjax.errors import MemoryLimitError
 from sosjax.lattice.bounds import Lattice

@@ -2,7 +2,8 @@
 
 import math
 
-from sosjax.contraction.mps.schedule import BONDS, LOOSEST_TOLERANCE
+from sosjax.contraction.mps.bonds import BONDS
+from sosjax.contraction.mps.course import LOOSEST_TOLERANCE
 from sosjax.lattice.bounds import Lattice
 
 # With no max_bond, the bond stops where one sweep would take about a minute on one core.

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex
 
 from sosjax.contraction.mps import sizes, special
-from sosjax.contraction.mps.schedule import Course, Goal, Status, first_course, next_course
+from sosjax.contraction.mps.course import Course, Goal, Status, first_course
+from sosjax.contraction.mps.schedule import next_course
 from sosjax.contraction.mps.special import Table
 from sosjax.contraction.mps.sweep import Boundaries, Bounds, resized, start, sweep, table_gradient
 from sosjax.errors import MethodError
