@@ -1,6 +1,7 @@
 """Results as text for a terminal."""
 
 import itertools
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -41,9 +42,18 @@ def accuracy_caveat(results: Results) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [line for line in (header, *rows) if line]
-    widths = [max(map(len, column)) for column in itertools.zip_longest(*lines, fillvalue="")]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    """Plain columns, as wide as their cells, whatever the terminal. The header may be empty, and a row short."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table.grid(padding=(0, 2, 0, 0))
+    for line in filter(None, (header, *rows)):
+        # Rich reads markup and emoji codes in a str, and none in a Text.
+        grid.add_row(*(Text(cell.expandtabs()) for cell in line))
+    # Rich would hold a dumb terminal to 80 columns, whatever the width.
+    lines = Console(width=sys.maxsize, force_terminal=False).render_lines(grid, pad=False)
+    return "\n".join("".join(segment.text for segment in line).rstrip() for line in lines)
 
 
 def shown(value: Any, digits: int = 15) -> str:
