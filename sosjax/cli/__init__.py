@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with interruptible(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            command_line()(arguments, prog_name="sosjax")
+            command_line()(arguments, prog_name="sosjax", obj={"owns_process": arguments is None})
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 0
     except KeyboardInterrupt:

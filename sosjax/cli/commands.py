@@ -13,8 +13,10 @@ from sosjax.cli.flags import given_flags, tree_of, with_point_flags
 from sosjax.cli.planning import plans
 from sosjax.cli.point import as_json, evaluate_point
 from sosjax.errors import InputError
+from sosjax.machine.devices import start_only_backend_for
 from sosjax.study.config.reader import read_config, read_study
 from sosjax.study.config.schema import config_schema
+from sosjax.study.config.study import Study
 from sosjax.study.runner import completed
 from sosjax.study.summary import accuracy_caveat, describe
 from sosjax.version import __version__
@@ -40,6 +42,13 @@ def command_line() -> typer.Typer:
     return app
 
 
+def _on_its_device(study: Study, context: typer.Context) -> Study:
+    """Only a process that is ours may be kept off the GPU, because that lasts as long as the process."""
+    if context.obj["owns_process"]:
+        start_only_backend_for(study.settings["device"])
+    return study
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"sosjax {__version__}")
@@ -57,6 +66,7 @@ def sosjax(
 
 @app.command()
 def run(
+    context: typer.Context,
     config: Annotated[Path, Argument(help="A YAML file. 'sosjax example' lists some.")],
     out: Annotated[Path | None, Option(metavar="DIR", help="The output folder, or results/NAME-HASH.")] = None,
     assignments: Assignments = None,
@@ -65,7 +75,7 @@ def run(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join a Dask cluster.")] = None,
 ) -> None:
     """Run a study, or go on with one that stopped."""
-    study = read_config(config, assignments or ())
+    study = _on_its_device(read_config(config, assignments or ()), context)
     with completed(study, out, overwrite, workers, scheduler) as (results, folder):
         print(describe(results), end="\n\n")
         if folder.saved_before:
@@ -75,10 +85,12 @@ def run(
 
 @app.command("eval")
 def evaluate(
-    for_scripts: Annotated[bool, Option("--json", help="Print one JSON object.")] = False, **flags: Any
+    context: typer.Context,
+    for_scripts: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    **flags: Any,
 ) -> None:
     """Compute one point from flags."""
-    results = evaluate_point(read_study("eval", tree_of(given_flags(flags))))
+    results = evaluate_point(_on_its_device(read_study("eval", tree_of(given_flags(flags))), context))
     print(as_json(results) if for_scripts else describe(results))
     if for_scripts and results.inaccurate:
         print(f"sosjax: warning: {accuracy_caveat(results)}", file=sys.stderr)
@@ -86,6 +98,7 @@ def evaluate(
 
 @app.command()
 def plan(
+    context: typer.Context,
     config: Annotated[Path | None, Argument(help="A YAML file. Without one, give --size.")] = None,
     assignments: Assignments = None,
     complex_weights: Annotated[bool, Option("--complex", help="Plan for complex parameters.")] = False,
@@ -100,7 +113,7 @@ def plan(
         study = read_config(config, [*(assignments or ()), *(f"{key}={text}" for key, text in given.items())])
     else:
         study = read_study("plan", tree_of(given), stand_ins=True)
-    for text in plans(study, complex_weights=complex_weights, points=points):
+    for text in plans(_on_its_device(study, context), complex_weights=complex_weights, points=points):
         print(text, flush=True)
 
 

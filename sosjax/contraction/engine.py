@@ -18,6 +18,8 @@ class Engine(Protocol):
     @property
     def lattice(self) -> Lattice: ...
 
+    def __hash__(self) -> int: ...
+
     def contract(
         self, table: Table, *, gradient: bool, shortcuts: bool, probing: Bool[Array, ""] | None = None
     ) -> tuple[Complex[Array, ""], Table | None]:

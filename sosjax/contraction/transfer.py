@@ -14,6 +14,7 @@ is a bit, with 1 for a step up in height, and `start` is the level of the height
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -74,7 +75,7 @@ class TransferEngine:
         # The level of each face's top left, if the step down and all the new steps go down from the lowest start.
         offsets = (lowest[1:, :1] - np.arange(columns) + 1 - lowest[:-1, :-1]) // 2
 
-        def absorb_row(edge: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        def absorb_row(edge: Array, row: tuple[Any, ...]) -> tuple[Array, Array]:
             weights, offsets, start_rises = row
             state = _first_step_down(edge, start_rises)
             faces = (weights, offsets, jnp.arange(columns, dtype=jnp.int32))

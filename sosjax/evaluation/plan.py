@@ -93,7 +93,8 @@ def _reason(found: Assignment) -> str:
         return f"No other method that fits is likely to meet the tolerance of {options.tolerance:g}."
     points = f"{options.points:,} point{'s' * (options.points > 1)}"
     merit = "the quickest" if found.seconds <= other.seconds else "the quickest exact method"
-    return f"It is {merit} for {points}, counting compilation. Next is {other.method.name}, with {_duration(other.seconds)}."
+    rival = f"{other.method.name} would take {_duration(other.seconds)}"
+    return f"It is {merit} for {points}, counting compilation; {rival}."
 
 
 def _duration(seconds: float) -> str:

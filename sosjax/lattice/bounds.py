@@ -21,7 +21,7 @@ Heights: TypeAlias = Int[np.ndarray, "rows+1 columns+1"]
 LARGEST_SIDE = 4096
 LARGEST_HEIGHT = 10**9
 
-_SIDES = {"top": np.s_[0], "bottom": np.s_[-1], "left": np.s_[:, 0], "right": np.s_[:, -1]}
+_SIDES: dict[str, Any] = {"top": np.s_[0], "bottom": np.s_[-1], "left": np.s_[:, 0], "right": np.s_[:, -1]}
 
 
 @dataclass(frozen=True, init=False)

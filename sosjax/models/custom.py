@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -44,7 +44,7 @@ class Custom(Model):
     def checked(self, lattice: Lattice) -> Point:
         if not callable(self.weight):
             raise InputError(f"The weight must be a function of (parameters, face), not {self.weight!r}.")
-        model: Self = replace(self, parameters=jax.tree.map_with_path(_read_leaf, self.parameters))
+        model = replace(self, parameters=jax.tree.map_with_path(_read_leaf, self.parameters))
         weights = jax.eval_shape(lambda model, layout: model.table(layout, unchanged), model, layout_of(lattice))
         return Point(model, np.issubdtype(weights.mantissa.dtype, np.complexfloating))
 

@@ -30,4 +30,4 @@ def c_lift(logarithms: Float[Array, " rows"], columns: int) -> Float[Array, "row
     Every row has one c+ more than c−, so its first face takes the factor back.
     """
     powers = C_SURPLUS - (np.arange(columns) == 0)[:, None, None]
-    return logarithms[:, None, None, None] * powers[None]
+    return jnp.multiply(logarithms[:, None, None, None], powers[None])

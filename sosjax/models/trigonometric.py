@@ -134,7 +134,8 @@ class Trigonometric(Model):
             share = _share_to_a_zero_of_sinh(first @ [k, 1], (last - first) @ [k, 1])
             heights = np.array([k, lattice.rows + 1])
             slack = 4 * EPSILON * (np.abs(first) + np.abs(last)) @ [lattice.rows + 1, 1]
-            here, at_the_top = is_singular(*(first + share * (last - first)), heights, slack=slack)
+            gamma, theta = first + share * (last - first)
+            here, at_the_top = is_singular(gamma, theta, heights, slack=slack)
             # With domain walls, Z is regular where the height L + 1 is singular too.
             if 0 <= share <= 1 and here and not (at_the_top and lattice.is_domain_wall):
                 return True

@@ -28,7 +28,7 @@ def completed(
 ) -> Iterator[tuple[Results, Folder]]:
     """Compute what the folder lacks and write its files. The results can be read until the block ends."""
     path = default_folder(study) if out is None else Path(out).expanduser()
-    cluster = executor_for(workers, scheduler)
+    cluster = executor_for(workers, scheduler, study.settings["device"])
     with claimed(path, study, overwrite=overwrite, workers=workers or scheduler) as folder:
         verdict = folder.manifest.optimisation
         if study.search and not (folder.manifest.finished and folder.saved):

@@ -116,7 +116,9 @@ class Batch:
         first, other = self.first, self._run(probe)
         in_z = np.expm1((other.log_z_of_table - first.log_z_of_table) + (other.log_scale - first.log_scale))
         pairs = ((first.derivatives, other.derivatives), (first.probabilities, other.probabilities))
-        return np.asarray(np.max([np.abs(in_z), *(_relative_change(*pair, len(in_z)) for pair in pairs)], axis=0))
+        return np.asarray(
+            np.max([np.abs(in_z), *(_relative_change(one, two, len(in_z)) for one, two in pairs)], axis=0)
+        )
 
     def _bound(self, rounding: Errors) -> Errors:
         """The error of each point at which nothing cancels or underflows, and infinity at the others."""

@@ -13,7 +13,7 @@ _LONGEST_BATCH = 1024
 _SECONDS_FOR_A_BATCH = 1.0
 
 
-def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[Executor]:
+def executor_for(workers: int | None, scheduler: str | None, device: str) -> AbstractContextManager[Executor]:
     if workers is None and scheduler is None:
         return nullcontext(lambda batches: map(compute, batches))
     if workers is not None and scheduler is not None:
@@ -27,7 +27,7 @@ def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextM
             f"Workers need Dask, which is not installed ({error}). Install sosjax with its cluster extra: "
             'pip install ".[cluster]" in its folder.'
         ) from None
-    return cluster.started(workers) if workers else cluster.joined(str(scheduler))
+    return cluster.started(workers, device) if workers else cluster.joined(str(scheduler))
 
 
 class Pace:
