@@ -11,7 +11,8 @@ import sosjax
 from scripts.benchmarks.isolation import peak_bytes
 from scripts.benchmarks.peers import PEERS
 from scripts.benchmarks.timing import best_seconds, timed
-from sosjax.methods.tables import weight_table
+from sosjax.lattice.layout import layout_of
+from sosjax.models.table import weights_of
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,9 @@ def _own(method: str, gradient: bool, given: tuple[Any, ...], options: dict[str,
 
 def _peer(name: str, size: int, given: tuple[Any, ...]) -> Any:
     """A peer is handed the table of weights, and does not rescale."""
-    table, log_scale = weight_table(sosjax.Lattice.domain_wall(size), sosjax.Trigonometric(*given), np.array(0))
+    table, _, log_scale = jax.jit(weights_of)(sosjax.Trigonometric(*given), layout_of(sosjax.Lattice.domain_wall(size)))
     contract = PEERS[name](size)
-    return lambda: [np.log(contract(table)) + float(log_scale)]
+    return lambda: [np.log(contract(table)) + float(log_scale.real)]
 
 
 def _unit_seconds() -> float:

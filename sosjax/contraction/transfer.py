@@ -21,8 +21,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Inexact, Int
 
-from sosjax.contraction.scaling import UNDERFLOW, binary_exponent, power_of_two, scaled_log
+from sosjax.contraction.scaling import UNDERFLOW, rescaled, scaled_log
 from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import KIND_OFFSETS
 from sosjax.lattice.layout import Table
 from sosjax.machine.cost import Cost
 
@@ -30,6 +31,7 @@ State = Inexact[Array, "step_down start steps"]
 
 # Mirrored in its diagonal, a face b+ is a face b−.
 _MIRRORED_KINDS = np.array([0, 1, 3, 2, 4, 5])
+_STEP_DOWN_RISES = (KIND_OFFSETS[:, 1] > 0)[None]
 # Beyond this width the counts leave the float64 range; it is far past any memory.
 _WIDEST = 900
 
@@ -79,8 +81,8 @@ class TransferEngine:
             weights, offsets, start_rises = row
             state = _first_step_down(edge, start_rises)
             faces = (weights, offsets, jnp.arange(columns, dtype=jnp.int32))
-            state, exponents = jax.lax.scan(lambda state, face: _absorb_face(state, *face, floor), state, faces)
-            return state.sum(0), exponents.sum()
+            state, _ = jax.lax.scan(lambda state, face: (_absorb_face(state, *face) + floor, None), state, faces)
+            return rescaled(state.sum(0), None)
 
         # The table's zeros keep every side within its bounds.
         top = jnp.ones((self._starts, 2**columns), table.dtype)
@@ -94,24 +96,35 @@ def _first_step_down(edge: Inexact[Array, "start steps"], start_rises: Bool[Arra
     return jnp.where(start_rises, jnp.stack([padded[2:], edge]), jnp.stack([edge, padded[:-2]]))
 
 
-def _absorb_face(
-    state: State, weights: Inexact[Array, "levels 6"], offset: Array, column: Array, floor: Array | float
-) -> tuple[State, Int[Array, ""]]:
+def _absorb_face(state: State, weights: Inexact[Array, "levels 6"], offset: Array, column: Array) -> State:
     _, starts, paths = state.shape
-    others = jnp.arange(paths // 2, dtype=jnp.int32)
-    steps_up = jax.lax.population_count(others & ((1 << column) - 1))
-    level = offset + jnp.arange(starts, dtype=jnp.int32)[:, None] + steps_up[None]
-
-    def at(level: Array) -> Array:
-        return jnp.moveaxis(weights.at[level].get(mode="fill", fill_value=0, wrap_negative_indices=False), -1, 0)
-
     # A name such as `fall_rise` gives the step down the left of the face, and then that along its top.
     (fall_fall, fall_rise), (rise_fall, rise_rise) = state.reshape(2, starts, 2, -1).swapaxes(1, 2)
-    (_, a_minus, _, b_minus, _, c_minus), (a_plus, _, b_plus, _, c_plus, _) = at(level), at(level - 1)
+    # Where the step down rises, the top left lies one level lower.
+    by_level = jnp.where(_STEP_DOWN_RISES, jnp.pad(weights, ((1, 0), (0, 0))), jnp.pad(weights, ((0, 1), (0, 0))))
+    a_plus, a_minus, b_plus, b_minus, c_plus, c_minus = _by_path(by_level.T, offset, column, starts, paths // 2)
     # By the step down the right of the face, and then that along its bottom.
     falling = jnp.stack([a_minus * fall_fall + c_plus * rise_rise, b_minus * fall_rise], axis=-1)
     rising = jnp.stack([b_plus * rise_fall, a_plus * rise_rise + c_minus * fall_fall], axis=-1)
-    state = jnp.stack([falling, rising]).reshape(state.shape) + floor
-    largest = jnp.abs(jax.lax.stop_gradient(state)).max()
-    exponent = jnp.where(largest > 0, binary_exponent(largest), 0)
-    return state * power_of_two(-exponent), exponent
+    return jnp.stack([falling, rising]).reshape(state.shape)
+
+
+def _by_path(
+    by_level: Inexact[Array, "6 levels"], offset: Array, column: Array, starts: int, paths: int
+) -> Inexact[Array, "6 start paths"]:
+    """The weight that each path meets, at a level that rises with its start and with each of its new steps up.
+
+    The leading and the trailing bits are looked up in turn, since the adjoint of one look-up for each path is slow.
+    """
+    trailing = 1 << paths.bit_length() // 2
+
+    def steps_up(paths: np.ndarray) -> Array:
+        return jax.lax.population_count(paths.astype(np.int32) & ((1 << column) - 1))
+
+    def look_up(values: Array, levels: Array) -> Array:
+        return values.at[:, levels].get(mode="fill", fill_value=0, wrap_negative_indices=False)
+
+    lifts = np.arange(starts + (paths // trailing).bit_length() - 1, dtype=np.int32)
+    by_lift = look_up(by_level, offset + lifts[:, None] + steps_up(np.arange(trailing))[None])
+    leading = np.arange(starts, dtype=np.int32)[:, None] + steps_up(np.arange(0, paths, trailing))[None]
+    return look_up(by_lift, leading).reshape(6, starts, paths)

@@ -1,8 +1,12 @@
-"""Keeping compiled programs from piling up over a long study."""
+"""How programs are compiled, and how long they are kept."""
 
 from collections.abc import Hashable
+from functools import cache
+from typing import Any
 
 import jax
+
+_HASTE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 _in_use: list[Hashable] = []
 
@@ -12,3 +16,18 @@ def switch_programs(key: Hashable) -> None:
     if _in_use not in ([], [key]):
         jax.clear_caches()
     _in_use[:] = [key]
+
+
+@cache
+def hasty_options() -> dict[str, Any]:
+    """Options with which XLA compiles for a CPU in a third of the time, and the program runs about four times slower."""
+    # XLA's options come and go between releases, and it refuses those that it does not know.
+    return {name: value for name, value in _HASTE.items() if _is_known(name, value)}
+
+
+def _is_known(name: str, value: Any) -> bool:
+    try:
+        jax.jit(lambda: (), compiler_options={name: value}).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

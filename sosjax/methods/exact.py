@@ -16,6 +16,7 @@ from sosjax.machine.cost import Cost, copies
 from sosjax.methods.job import Feature, Job
 from sosjax.methods.method import Answer, Method, Offer, Room
 from sosjax.methods.tables.batch import Batch
+from sosjax.methods.tables.programs import Calls
 from sosjax.models.model import Model, Point
 from sosjax.models.table import weights_of
 from sosjax.numerics.precision import EPSILON
@@ -27,13 +28,17 @@ _GPU_BATCH = (1e10, 256)
 # An assumption: nothing has been timed on a GPU.
 _GPU_SPEEDUP = 10
 
-# By the order of the derivatives: the seconds to compile the programs round the engine, and the contractions that
-# a point takes with its probes, which is the mean of weights that cancel and weights that do not.
-_TABLE_COMPILE_SECONDS = (0.5, 1.0, 2.5)
+# By the order of the derivatives: the contractions that a point takes with its probes, which is the mean of weights
+# that cancel and weights that do not; and the time of the calls for a batch.
 _CONTRACTIONS = (2, 2, 14)
-_SECONDS_FOR_A_BATCH = 1e-3
+_SECONDS_FOR_A_BATCH = (1e-3, 1.5e-3, 5e-3)
 _SECONDS_FOR_A_POINT = 1e-4
-_SECONDS_FOR_A_WEIGHT = 3e-8
+_SECONDS_FOR_A_WEIGHT = 5e-8
+_TABLE_COMPILE_SECONDS = 0.6
+
+# What compiling in haste does to the two times.
+_HASTY_COMPILING, _HASTY_RUNNING = 0.45, 4
+_LEAST_CALLS = 30
 
 # A traced function cannot tell beforehand whether its table is real. Below this it is not worth compiling for both.
 _LEAST_OPERATIONS_TO_BRANCH = 3e8
@@ -53,6 +58,11 @@ class Timing(NamedTuple):
     running: float
 
 
+class Recipe(NamedTuple):
+    engine: Engine
+    calls: Calls
+
+
 class ExactMethod(Method):
     gives = frozenset(Feature) - {Feature.DIGITS, Feature.SHARDING}
 
@@ -64,38 +74,45 @@ class ExactMethod(Method):
     def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing: ...
 
     def least_seconds(self, job: Job) -> float:
-        return _TABLE_COMPILE_SECONDS[job.order]
+        return _HASTY_COMPILING * _TABLE_COMPILE_SECONDS
 
     def offer(self, job: Job, room: Room) -> Offer:
         work = Work(job.order > 0, job.complex_weights and not _is_turned(job))
         tangents = int(job.order == 2)
         engine = self.engine(job, room._replace(array_bytes=room.array_bytes // copies(tangents=tangents)), work)
         operations, peak_bytes, *_ = engine.cost(**work._asdict())
-        timing = self.timing(engine.lattice, operations, work)
         cost = Cost(operations, peak_bytes * copies(tangents=tangents))
-        weights = (
-            engine.lattice.rows * engine.lattice.columns * (min(engine.lattice.rows, engine.lattice.columns) + 2) * 3
-        )
-        arithmetic = timing.running + _SECONDS_FOR_A_WEIGHT * weights * (1 + job.order) * (1 + 2 * job.complex_weights)
-        speedup = 1 if room.devices[0].platform == "cpu" else _GPU_SPEEDUP
-        calls = _SECONDS_FOR_A_BATCH / (1 if job.order == 2 else batch_width(job, cost, room))
-        seconds = _SECONDS_FOR_A_POINT + _CONTRACTIONS[job.order] * (arithmetic / speedup + calls)
-        compiling = _TABLE_COMPILE_SECONDS[job.order] + timing.compiling * (3 if tangents else 1)
+        width, on_cpu = batch_width(job, cost, room), room.devices[0].platform == "cpu"
+        compiling, running = _with_tables(self.timing(engine.lattice, operations, work), engine.lattice, job)
+        # A loop of single calls does not say how long it is, so haste must pay even for some dozens of them.
+        haste_costs = (_HASTY_RUNNING - 1) * running * max(job.options.points, _LEAST_CALLS)
+        hasty = on_cpu and job.options.devices == 1 and haste_costs < (1 - _HASTY_COMPILING) * compiling
+        running *= _HASTY_RUNNING if hasty else 1 if on_cpu else 1 / _GPU_SPEEDUP
+        calling = _SECONDS_FOR_A_POINT + _SECONDS_FOR_A_BATCH[job.order] / (1 if tangents else width)
+        cost = cost._replace(seconds=running + calling, start_seconds=compiling * (_HASTY_COMPILING if hasty else 1))
         least_error = 2 * EPSILON * job.lattice.rows * job.lattice.columns
-        return Offer(cost._replace(seconds=seconds, start_seconds=compiling), least_error, engine)
+        return Offer(cost, least_error, Recipe(engine, Calls(width if width > 1 else None, hasty)))
 
     def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:
-        engine, width = cast(Engine, offer.recipe), batch_width(job, offer.cost, room)
-        models = [point.model for point in points]
+        engine, calls = cast(Recipe, offer.recipe)
+        models, width = [point.model for point in points], calls.width or 1
         return [
             answer
             for start in range(0, len(models), width)
-            for answer in Batch(engine, models[start : start + width], job, width, _is_turned(job)).answers()
+            for answer in Batch(engine, models[start : start + width], job, calls, _is_turned(job)).answers()
         ]
 
     def log_z(self, model: Model, job: Job, offer: Offer) -> Complex[Array, ""]:
         branches = job.complex_weights and offer.cost.operations >= _LEAST_OPERATIONS_TO_BRANCH
-        return _log_z(offer.recipe, model, branches)  # type: ignore[no-any-return]
+        return _log_z(cast(Recipe, offer.recipe).engine, model, branches)  # type: ignore[no-any-return]
+
+
+def _with_tables(engine: Timing, lattice: Lattice, job: Job) -> Timing:
+    """The timing of a whole point, from that of its engine."""
+    weights = 3 * lattice.rows * lattice.columns * (min(lattice.rows, lattice.columns) + 2)
+    tables = _SECONDS_FOR_A_WEIGHT * weights * (2 if job.options.gradient else 1) * (3 if job.complex_weights else 1)
+    compiling = engine.compiling + _TABLE_COMPILE_SECONDS * (3 if job.options.gradient else 1)
+    return Timing(compiling * (3 if job.order == 2 else 1), _CONTRACTIONS[job.order] * (engine.running + tables))
 
 
 def batch_width(job: Job, cost: Cost, room: Room) -> int:

@@ -49,7 +49,7 @@ class Mps(PointwiseMethod):
 
     def answer(self, point: Point, job: Job, room: Room) -> Answer:
         """The engine takes the table as exact, so the rounding of the weights is added to its error here."""
-        options, calls = job.options, Calls(width=None)
+        options, calls = job.options, Calls()
         layout, model = jax.device_put((layout_of(job.lattice), point.model))
         weights, is_finite = calls(make_table, (False,), layout, model, calls.each(0))
         if not jax.device_get(is_finite):

@@ -18,7 +18,7 @@ class Network(ExactMethod):
         """Even its offer takes time, because it lays out every tensor."""
         faces, width = job.lattice.rows * job.lattice.columns, min(job.lattice.rows, job.lattice.columns, 100)
         return super().least_seconds(job) + faces * (
-            _COMPILE_SECONDS_FOR_A_FACE + job.options.points * (1 << width) / 1e9
+            _COMPILE_SECONDS_FOR_A_FACE / 3 + job.options.points * (1 << width) / 1e9
         )
 
     def engine(self, job: Job, room: Room, work: Work) -> Engine:

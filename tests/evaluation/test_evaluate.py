@@ -16,7 +16,8 @@ from sosjax import (
     SixVertex,
     Trigonometric,
 )
-from sosjax.evaluation.evaluate import evaluate_many
+from sosjax.evaluation.pipeline import solve
+from sosjax.methods.job import Job
 from sosjax.methods.options import Options
 from tests.reference import enumerated_log_z, enumerated_z, log_distance
 from tests.strategies import random_parameters
@@ -83,13 +84,13 @@ def test_infinite_weights_with_a_finite_z_go_to_the_determinant():
 def test_other_models_are_checked_too():
     lattice = Lattice.domain_wall(4)
     with pytest.raises(MethodError, match="corner"):
-        sosjax.evaluate_model(SixVertex(1, 1, 1), lattice, method="determinant")
+        sosjax.evaluate_model(SixVertex(np.ones((4, 4)), 1, 1), lattice, method="determinant")
     with pytest.raises(InputError, match="b has the shape"):
         sosjax.evaluate_model(SixVertex(1, [1, 2], 1), lattice)
     with pytest.raises(MethodError, match="take for zero"):
-        sosjax.evaluate_model(SixVertex(1, 1, 1e-310), lattice)
+        sosjax.evaluate_model(SixVertex(1, 1, 1e-310), lattice, method="corner")
     with pytest.raises(MethodError, match="Drop digits"):
-        sosjax.evaluate_model(SixVertex(1, 1, 1), lattice, digits=20)
+        sosjax.evaluate_model(sosjax.ThreeColouring(1, 1, 1), lattice, digits=20)
     with pytest.raises(InputError, match=r"jnp\.where"):
         sosjax.evaluate_model(Custom(lambda _, face: 1.0 if face.top_left > 2 else 2.0), lattice)
     with pytest.raises(InputError, match="infinite or NaN"):
@@ -120,17 +121,17 @@ def test_susceptibilities():
 def test_a_point_does_not_depend_on_its_batch():
     models = [Trigonometric(*random_parameters(seed, 4, float)) for seed in range(40)]
     models[5] = Trigonometric(0.7, 0, 0.25, -0.5)
-    options, lattice = Options(gradient=True), Lattice.domain_wall(4)
-    together = evaluate_many(models, lattice, options)
+    job = Job(Lattice.domain_wall(4), Options(gradient=True, points=10_000))
+    together = solve(models, job)
     assert isinstance(together[5], PoleError)
     for index in (0, 6, 17, 39):
-        (alone,) = evaluate_many([models[index]], lattice, options)
-        assert (alone.log_z, alone.error) == (together[index].log_z, together[index].error)
-        assert np.array_equal(alone.d_lam, together[index].d_lam)
+        alone, among_others = solve([models[index]], job)[0].result, together[index].result
+        assert (alone.log_z, alone.error, alone.method) == (among_others.log_z, among_others.error, "corner")
+        assert np.array_equal(alone.d_lam, among_others.d_lam)
 
 
 def test_a_result_prints_its_numbers():
-    result = sosjax.evaluate(**GOOD, gradient=True)
+    result = sosjax.evaluate(**GOOD, method="corner", gradient=True)
     assert result.method == "corner"
     assert result.free_energy == -result.log_z.real / 16
     for text in (f"{result.log_z.real:.15g}", f"{result.d_theta:.15g}", "error", "d_lam", "corner"):

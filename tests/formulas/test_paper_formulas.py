@@ -8,25 +8,23 @@ import mpmath
 import numpy as np
 import pytest
 
+import sosjax
 from sosjax.errors import MemoryLimitError, MethodError, PoleError
-from sosjax.formulas import contour, operator, permutations
+from sosjax.formulas.formula import Request
 from sosjax.formulas.parameters import Parameters
 from sosjax.formulas.precise_permutations import precise_estimate
+from sosjax.models.trigonometric import FORMULAS
 from tests.reference import cases, enumerated_log_z, enumerated_z, log_distance
 
-METHODS = pytest.mark.parametrize("method", [operator, permutations, contour], ids=lambda m: m.__name__[7:])
+NAMES = ["operator", "permutations", "contour"]
+operator, permutations, contour = map(FORMULAS.get, NAMES)
+METHODS = pytest.mark.parametrize("method", [operator, permutations, contour], ids=NAMES)
 # The weight a of one face vanishes here: λ_2 − μ_2 + γ = 0.
 POINT = (np.array([0.3 + 0.2j, -0.1 - 0.4j]), np.array([0.1j, 0.2]), np.array(0.3 + 0.4j), np.array(0.9 + 0j))
 
 
-def estimate(method, *arguments, gradient=False, susceptibilities=False, tolerance=1e-9, memory=2**32):
-    return method.estimate(
-        Parameters.read(*arguments),
-        gradient=gradient,
-        susceptibilities=susceptibilities,
-        tolerance=tolerance,
-        memory=memory,
-    )
+def estimate(method, *arguments, **request):
+    return method.estimate(tuple(vars(Parameters.read(*arguments)).values()), Request(**request))
 
 
 def derivative(point, *directions):
@@ -100,20 +98,19 @@ def test_log_z_refuses_infinite_weights(method):
     assert log_distance(method.log_z(*POINT), enumerated_log_z(*POINT)) < 1e-13
     with pytest.raises(PoleError, match="k = 2"):
         method.log_z(*POINT[:3], np.array(1j * np.pi - 2 * POINT[2]))
-    with pytest.raises(MethodError, match="determinant"):
+    with pytest.raises(MethodError, match="root of unity"):
         method.log_z(*POINT[:2], np.array(0.5j * np.pi), np.array(0.5j * np.pi))
 
 
-@METHODS
-def test_limits_are_refused_before_any_work(method):
+@pytest.mark.parametrize("name", NAMES)
+def test_limits_are_refused_before_any_work(name):
     with pytest.raises(MethodError, match=r"takes L up to .*determinant"):
-        estimate(method, np.arange(500.0), 0, 0.3, 1.0)
+        sosjax.evaluate(np.arange(100.0), 0, 0.3, 1.0, method=name)
     with pytest.raises(MemoryLimitError, match="determinant"):
-        estimate(method, np.arange(7.0), 0, 0.3, 1.0, memory=10_000)
-    with pytest.raises(MethodError, match="takes L up to"):
-        method.cost(4096, gradient=True, complex_weights=True)
-    larger, smaller = (method.cost(size, gradient=False, complex_weights=False) for size in (7, 4))
-    assert larger[0] > smaller[0]
+        sosjax.evaluate(np.arange(7.0), 0, 0.3, 1.0, method=name, memory="200 MB")
+    larger, smaller = (sosjax.plan(size, method=name) for size in (7, 4))
+    assert larger.operations > smaller.operations
+    assert sosjax.plan(4, method=name, susceptibilities=True).array_bytes == 4 * smaller.array_bytes
 
 
 def test_real_input_gives_real_derivatives_even_where_a_weight_vanishes():
@@ -153,7 +150,7 @@ def test_permutations_give_no_number_at_equal_or_close_lam():
 
 def test_permutations_go_on_in_multiple_precision():
     point = ([0.3 + 0.1j, 0.3 + 0.1j + 1e-13], *POINT[1:])
-    found = precise_estimate(Parameters.read(*point), gradient=True, susceptibilities=True, memory=2**32)
+    found = precise_estimate(Parameters.read(*point), Request(gradient=True, susceptibilities=True))
     np.testing.assert_allclose(np.hstack(list(found.derivatives.values())), gradient(point), rtol=1e-14)
     assert found.second_derivatives == pytest.approx(susceptibilities(point), rel=1e-14)
     assert estimate(permutations, *point).log_z == pytest.approx(enumerated_log_z(*point), rel=1e-15)

@@ -11,6 +11,7 @@ import xarray as xr
 
 import sosjax
 from sosjax.errors import AccuracyWarning
+from sosjax.machine import programs
 from sosjax.study import load, run
 from sosjax.study.storage import dataset
 from sosjax.study.workers import compute
@@ -84,14 +85,14 @@ def test_refused_points_are_rows_and_the_sweep_goes_on(tmp_path):
 
 
 def test_memory_that_runs_out_all_the_same_costs_only_its_point(tmp_path, monkeypatch):
-    usual = compute.evaluate_many
+    usual = compute.solve
 
-    def short_of_memory(models, lattice, options):
+    def short_of_memory(models, job, **keywords):
         if any(complex(model.theta) == 3 for model in models):
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
-        return usual(models, lattice, options)
+        return usual(models, job, **keywords)
 
-    monkeypatch.setattr(compute, "evaluate_many", short_of_memory)
+    monkeypatch.setattr(compute, "solve", short_of_memory)
     results = run(POINT | {"sweep": {"theta": [1, 2, 3, 4, 5]}}, tmp_path)
     assert results.status.values.tolist() == ["ok", "ok", "out_of_memory", "ok", "ok"]
 
@@ -114,13 +115,14 @@ def test_points_of_one_shape_compile_once(tmp_path, caplog):
     assert [record for record in caplog.messages if "Compiling" in record] == []
 
 
-def test_programs_are_dropped_only_between_many_sizes(tmp_path, monkeypatch):
+def test_programs_are_dropped_only_between_many_sizes_that_do_not_share_them(tmp_path, monkeypatch):
     cleared = []
     monkeypatch.setattr(jax, "clear_caches", lambda: cleared.append(True))
-    run(POINT | {"sweep": {"theta": [1, 2], "size": [2, 1]}}, tmp_path / "few")
+    monkeypatch.setattr(programs, "_in_use", [])
+    run(POINT | {"method": "corner", "sweep": {"size": [2, 13]}}, tmp_path / "few")
     assert cleared == []
-    run(POINT | {"sweep": {"theta": [1, 2], "size": [1, 2, 3, 4, 5, 6]}}, tmp_path / "many")
-    assert len(cleared) == 5
+    run(POINT | {"method": "corner", "sweep": {"size": [1, 2, 3, 4, 13, 14]}}, tmp_path / "many")
+    assert len(cleared) == 1
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_each_misprint_is_caught():
         assert max(residuals(identity.of(sample, printed=True))) > 1e-4, identity.name
 
 
-@pytest.mark.parametrize("method", agreement.LARGEST_SIZES)
+@pytest.mark.parametrize("method", [method.name for method in agreement.compared_methods()])
 @pytest.mark.parametrize(("error", "holds"), [(1e-14, False), (1e-6, None)])
 def test_a_wrong_method_fails_unless_it_says_so(method, error, holds, monkeypatch):
     evaluate = sosjax.evaluate
@@ -90,7 +90,7 @@ def test_a_wrong_method_fails_unless_it_says_so(method, error, holds, monkeypatc
         result = evaluate(*arguments, method="operator")
         return replace(result, log_z=result.log_z + 1e-6, error=error) if keywords["method"] == method else result
 
-    monkeypatch.setattr(sosjax, "evaluate", wrong)
+    monkeypatch.setattr(agreement, "evaluate", wrong)
     assert agreement.compare(method, SAMPLE, TOLERANCE).holds is holds
 
 

@@ -14,9 +14,17 @@ from sosjax.errors import InputError
 from sosjax.lattice.layout import Table, layout_of
 from sosjax.methods.job import Job
 from sosjax.methods.method import Answer
-from sosjax.methods.tables.curvature import correlation, with_susceptibilities
+from sosjax.methods.tables.curvature import Curvature
 from sosjax.methods.tables.one_sign import change_without_cancellation, is_clear_of_underflow
-from sosjax.methods.tables.programs import INFINITE_WEIGHT, Calls, contract, make_support, make_table, pull_back
+from sosjax.methods.tables.programs import (
+    INFINITE_WEIGHT,
+    Calls,
+    contract,
+    make_support,
+    make_table,
+    probabilities_of,
+    pull_back,
+)
 from sosjax.models.model import Model
 from sosjax.models.table import Weights
 from sosjax.numerics.estimate import Estimate
@@ -42,12 +50,11 @@ class _Run(NamedTuple):
 
 
 class Batch:
-    """Up to `width` models of one shape. Where `turned`, their phases are taken out and the arithmetic is real."""
+    """Up to `calls.width` models of one shape. Where `turned`, their phases are taken out and the arithmetic is real."""
 
-    def __init__(self, engine: Engine, models: Sequence[Model], job: Job, width: int, turned: bool) -> None:
-        self.engine, self.job, self.turned = engine, job, turned
+    def __init__(self, engine: Engine, models: Sequence[Model], job: Job, calls: Calls, turned: bool) -> None:
+        self.engine, self.job, self.calls, self.turned = engine, job, calls, turned
         self.models = [model.padded(engine.lattice) for model in models]
-        self.calls = Calls(width if width > 1 else None)
         self.layout = jax.device_put(layout_of(job.lattice, engine.lattice))
         self.stack = self.calls.stacked(self.models)
         self.first = self._run(0)
@@ -75,7 +82,7 @@ class Batch:
             derivatives = jax.tree.map(lambda leaf: leaf[lane, ...], first.derivatives)
             estimate = replace(estimate, derivatives=derivatives.derivatives_by_name(job.lattice))
         if job.options.susceptibilities:
-            estimate = with_susceptibilities(estimate, self.engine, self.layout, model)
+            estimate = Curvature(self.engine, self.layout, model, self.calls.hasty).added_to(estimate)
         if estimate.error > max(job.options.tolerance, _LOOSEST_BOUND * rounding):
             estimate = replace(estimate, note=_CANCELLED)
         if first.probabilities is None:
@@ -84,15 +91,16 @@ class Batch:
         probabilities = first.probabilities[lane][own_faces].astype(complex if job.complex_weights else float)
         if job.correlate is None:
             return Answer(estimate, probabilities)
-        return Answer(
-            estimate, probabilities, correlation(self.engine, self.layout, model, job.correlate)[:, *own_faces]
-        )
+        correlation = Curvature(self.engine, self.layout, model, self.calls.hasty).correlation(job.correlate)
+        return Answer(estimate, probabilities, correlation[:, *own_faces])
 
     def _run(self, probe: int) -> _Run:
         weights, is_finite = self._table(probe)
         log_z, gradient = self._contract(weights.table, probe)
         derivatives = self._derivatives(weights, gradient, probe, 0.0)
-        probabilities = _probabilities(weights.table, gradient) if self.job.observables else None
+        probabilities = (
+            self.calls(probabilities_of, (), None, weights.table, gradient) if self.job.observables else None
+        )
         return _Run(
             weights, gradient, *self.calls.fetched((is_finite, log_z, weights.log_scale, derivatives, probabilities))
         )
@@ -141,11 +149,6 @@ class Batch:
     def _has_no_configuration(self) -> NDArray[np.bool_]:
         support = self.calls(make_support, (self.turned,), self.layout, self.stack)
         return np.asarray(self.calls.fetched(self._contract(support, 0)[0]).real == -math.inf)
-
-
-@jax.jit
-def _probabilities(table: Table, gradient: Table) -> Table:
-    return table * gradient
 
 
 def _relative_change(first: Any, second: Any, count: int) -> Errors:

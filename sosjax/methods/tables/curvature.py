@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact, Int
-from numpy.typing import NDArray
 
 from sosjax.contraction.engine import Engine
 from sosjax.lattice.faces import KINDS
@@ -23,63 +21,65 @@ from sosjax.numerics.rounding import Jitter
 
 Scales = Float[Array, "rows columns"]
 
-_ONE_POINT = Calls(width=None)
+
+class Curvature:
+    """Of one point, whose model is padded to the engine's lattice."""
+
+    def __init__(self, engine: Engine, layout: Layout, model: Model, hasty: bool) -> None:
+        self.engine, self.layout, self.calls = engine, layout, Calls(hasty=hasty)
+        still = jax.tree.map(np.zeros_like, model)
+        directions = {name: np.ones_like(getattr(model, name)) for name in SUSCEPTIBLE if hasattr(model, name)}
+        moves = {name: replace(still, **{name: direction}) for name, direction in directions.items()}
+        self.model, self.directions = jax.device_put((model, moves))
+
+    def added_to(self, estimate: Estimate) -> Estimate:
+        """The estimate with the susceptibilities, and with an error that covers them."""
+        first, error = self._susceptibilities(0), estimate.error
+        if 0 < error < math.inf:
+            with np.errstate(all="ignore"):
+                error = probed_error(
+                    lambda probe: relative_change([first], [self._susceptibilities(probe)]), np.array([error])
+                ).item()
+        named = dict(zip(SECOND_DERIVATIVES, first[0].tolist(), strict=True))
+        return replace(estimate, error=error, second_derivatives=named)
+
+    def correlation(self, face: tuple[int, int]) -> Inexact[np.ndarray, "6 rows columns 6"]:
+        """How each probability answers to the logarithm of each weight of one face."""
+        table, responses = self._weights(0).table, []
+        for kind in range(len(KINDS)):
+            change = self.calls(_only, (), None, table, jax.device_put(np.array([*face, kind])))
+            responses.append(
+                self.calls(_change_in_probabilities, (), None, table, change, *self._response(table, change))
+            )
+        return np.stack(jax.device_get(responses))
+
+    def _susceptibilities(self, probe: int) -> Inexact[np.ndarray, "1 3"]:
+        weights, responses = self._weights(probe), {}
+        for name, direction in self.directions.items():
+            point = (self.layout, self.model, direction, weights.scales, self.calls.each(probe))
+            gradients = self._response(weights.table, self.calls(_table_response, (), *point))
+            responses[name] = jax.device_get(self.calls(_parameter_response, (), *point, *gradients))
+        return np.array([[getattr(responses[one], other).sum() for one, other in SECOND_DERIVATIVES.values()]])
+
+    def _weights(self, probe: int) -> Any:
+        return self.calls(make_table, (False,), self.layout, self.model, self.calls.each(probe))[0]
+
+    def _response(self, table: Table, change: Table) -> Any:
+        return self.calls(_gradient_response, (self.engine,), None, table, change)
 
 
-def with_susceptibilities(estimate: Estimate, engine: Engine, layout: Layout, model: Model) -> Estimate:
-    """Add the second derivatives, and let the error cover them."""
-    first = _susceptibilities(engine, layout, model, 0)
-    error = estimate.error
-    if 0 < error < math.inf:
-        with np.errstate(all="ignore"):
-            error = probed_error(
-                lambda probe: relative_change([first], [_susceptibilities(engine, layout, model, probe)]),
-                np.array([error]),
-            ).item()
-    named = dict(zip(SECOND_DERIVATIVES, first[0].tolist(), strict=True))
-    return replace(estimate, error=error, second_derivatives=named)
-
-
-def correlation(
-    engine: Engine, layout: Layout, model: Model, face: tuple[int, int]
-) -> Inexact[np.ndarray, "6 rows columns 6"]:
-    """How each probability answers to the logarithm of each weight of one face."""
-    table = _ONE_POINT(make_table, (False,), layout, jax.device_put(model), _ONE_POINT.each(0))[0].table
-    responses = []
-    for kind in range(len(KINDS)):
-        change = _only(table, jax.device_put(np.array([*face, kind])))
-        responses.append(_change_in_probabilities(table, change, *_gradient_response(engine, table, change)))
-    return np.stack(jax.device_get(responses))
-
-
-def _susceptibilities(engine: Engine, layout: Layout, model: Model, probe: int) -> Inexact[np.ndarray, "1 3"]:
-    still = jax.tree.map(np.zeros_like, model)
-    directions = {name: replace(still, **{name: np.ones_like(getattr(model, name))}) for name in SUSCEPTIBLE}
-    model, directions, run = jax.device_put((model, directions, np.array(probe)))
-    table, scales, _ = _ONE_POINT(make_table, (False,), layout, model, run)[0]
-    responses: dict[str, Any] = {}
-    for name, direction in directions.items():
-        point = (layout, model, direction, scales, run)
-        responses[name] = _parameter_response(*point, *_gradient_response(engine, table, _table_response(*point)))
-    responses = jax.device_get(responses)
-    found: NDArray[Any] = np.array([getattr(responses[one], other).sum() for one, other in SECOND_DERIVATIVES.values()])
-    return found[None]
-
-
-@partial(jax.jit, static_argnums=0)
-def _gradient_response(engine: Engine, table: Table, change: Table) -> tuple[Table, Table]:
+def _gradient_response(engine: Engine, layout: None, table: Table, change: Table) -> tuple[Table, Table]:
     """∂ log Z/∂table, and how it moves when the table does."""
     return jax.jvp(lambda t: engine.contract(t, gradient=True, shortcuts=False)[1], (table,), (change,))
 
 
-@jax.jit
 def _table_response(layout: Layout, model: Model, direction: Model, scales: Scales, probe: Probe) -> Any:
-    return jax.jvp(lambda m: scaled_down(entries_of(m, layout, Jitter(probe)), scales, layout), (model,), (direction,))[
-        1
-    ]
+    def table(model: Model) -> Table:
+        return scaled_down(entries_of(model, layout, Jitter(probe)), scales, layout)
+
+    return jax.jvp(table, (model,), (direction,))[1]
 
 
-@jax.jit
 def _parameter_response(
     layout: Layout, model: Model, direction: Model, scales: Scales, probe: Probe, gradient: Table, change: Table
 ) -> Any:
@@ -89,12 +89,10 @@ def _parameter_response(
     return jax.jvp(derivatives, (model, gradient), (direction, change))[1]
 
 
-@jax.jit
-def _only(table: Table, place: Int[Array, " 3"]) -> Table:
+def _only(layout: None, table: Table, place: Int[Array, " 3"]) -> Table:
     row, column, kind = place
     return jnp.zeros_like(table).at[row, column, :, kind].set(table[row, column, :, kind])
 
 
-@jax.jit
-def _change_in_probabilities(table: Table, change: Table, gradient: Table, response: Table) -> Array:
+def _change_in_probabilities(layout: None, table: Table, change: Table, gradient: Table, response: Table) -> Array:
     return (change * gradient + table * response).sum(2)

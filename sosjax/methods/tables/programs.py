@@ -15,6 +15,7 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 
 from sosjax.contraction.engine import Engine
 from sosjax.lattice.layout import Layout, Table
+from sosjax.machine.programs import hasty_options
 from sosjax.models.model import Model
 from sosjax.models.table import Weights, entries_of, scaled_down, weights_of
 from sosjax.numerics.rounding import Jitter
@@ -26,14 +27,18 @@ Probe = Int[Array, ""]
 
 @dataclass(frozen=True)
 class Calls:
-    """Runs the programs on one point, or on `width` points along a first axis. Their results stay on the device."""
+    """Runs the programs on one point, or on `width` points along a first axis. Their results stay on the device.
 
-    width: int | None
+    `hasty` programs are quick to compile and slow to run.
+    """
+
+    width: int | None = None
+    hasty: bool = False
 
     def __call__(
         self, program: Callable[..., Any], static: tuple[Any, ...], layout: Layout | None, *arrays: Any
     ) -> Any:
-        return _compiled(program, len(static), self.width is not None)(static, layout, *arrays)
+        return _compiled(program, self.width is not None, self.hasty)(static, layout, *arrays)
 
     def each(self, value: Any) -> Array:
         """A number for every point, on the device."""
@@ -53,13 +58,13 @@ class Calls:
 
 
 @cache
-def _compiled(program: Callable[..., Any], static_count: int, is_batched: bool) -> Any:
+def _compiled(program: Callable[..., Any], is_batched: bool, hasty: bool) -> Any:
     def call(static: tuple[Any, ...], layout: Layout | None, *arrays: Any) -> Any:
         of_a_point = partial(program, *static, layout)
         return (jax.vmap(of_a_point) if is_batched else of_a_point)(*arrays)
 
     call.__name__ = program.__name__
-    return jax.jit(call, static_argnums=0)
+    return jax.jit(call, static_argnums=0, compiler_options=hasty_options() if hasty else None)
 
 
 def make_table(turned: bool, layout: Layout, model: Model, probe: Probe) -> tuple[Weights, Bool[Array, ""]]:
@@ -78,6 +83,10 @@ def contract(
     engine: Engine, gradient: bool, shortcuts: bool, layout: None, table: Table, probe: Probe
 ) -> tuple[Complex[Array, ""], Table | None]:
     return engine.contract(table, gradient=gradient, shortcuts=shortcuts, probing=probe > 0)
+
+
+def probabilities_of(layout: None, table: Table, gradient: Table) -> Table:
+    return table * gradient
 
 
 def pull_back(

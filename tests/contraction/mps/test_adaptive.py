@@ -10,8 +10,8 @@ import sosjax
 from sosjax import Lattice, SixVertex
 from sosjax.contraction import mps
 from sosjax.errors import MemoryLimitError
-from sosjax.methods.tables import weight_table
 from tests.contraction.mps.by_enumeration import Enumeration
+from tests.contraction.support import table_of
 from tests.reference import cases, log_distance
 from tests.strategies import seeds
 
@@ -28,7 +28,7 @@ def converged(table, lattice, tolerance=1e-9, max_bond=None, gradient=True, memo
 def six_vertex(size, u, gamma):
     """A table of positive weights, and its log Z from the determinant."""
     weights = np.abs(np.sinh([u + gamma, u, gamma]))
-    table, log_scale = weight_table(Lattice.domain_wall(size), SixVertex(*weights), np.array(0))
+    table, log_scale = table_of(SixVertex(*weights), Lattice.domain_wall(size))
     exact = sosjax.evaluate([u] * size, 0, gamma, math.inf, method="determinant").log_z + size * u
     return table, exact.real - float(log_scale)
 

@@ -161,7 +161,7 @@ def test_every_option_reaches_the_evaluation():
     given = {"gradient": True, "susceptibilities": True, "tolerance": 1e-5, "digits": 30, "max_bond": 7}
     given |= {"method": "network", "memory": 2000, "device": "cpu", "devices": 2}
     config = POINT | given | {"memory": "2 kB", "path_optimiser": "greedy"}
-    assert vars(options_of(read_config(config).settings)) == given | {"optimize": "greedy"}
+    assert vars(options_of(read_config(config).settings)) == given | {"optimize": "greedy", "points": 1}
 
 
 def test_ranges_keep_every_decimal():

@@ -5,7 +5,8 @@ import pytest
 from ruamel.yaml import YAML
 
 from sosjax.cli.examples import shipped_configs
-from sosjax.study.config.keys import KEYS
+from sosjax.models import MODELS
+from sosjax.study.config.keys import config_keys
 from sosjax.study.config.schema import config_schema
 from tests.study.support import POINT, ROOT
 
@@ -39,4 +40,4 @@ def test_the_schema_knows_the_other_spellings():
 
 def test_the_manual_has_every_key():
     page = (ROOT / "docs/config.md").read_text(encoding="utf-8")
-    assert [key for key in KEYS if f"`{key}`" not in page] == []
+    assert [key for key in config_keys(*MODELS.values()) if f"`{key}`" not in page] == []
