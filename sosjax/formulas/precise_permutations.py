@@ -10,10 +10,10 @@ import numpy as np
 from flint import acb, arb, ctx
 from numpy.typing import NDArray
 
-from sosjax.formulas.determinant.balls import working_precision
-from sosjax.formulas.determinant.reading import to_ball
 from sosjax.formulas.estimation import check_memory, is_complex
 from sosjax.formulas.parameters import Parameters
+from sosjax.numerics.balls.arithmetic import working_precision
+from sosjax.numerics.balls.reading import to_ball
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.precision import EPSILON
 from sosjax.progress import Bar, progress

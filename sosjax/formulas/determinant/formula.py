@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from flint import acb
 
-from sosjax.formulas.determinant.balls import Ball, Noise, dot, powers, working_precision
+from sosjax.formulas.determinant.noise import Noise
 from sosjax.formulas.determinant.pencil import Pencil
 from sosjax.formulas.determinant.point import Point, survey
-from sosjax.formulas.determinant.reading import to_ball
+from sosjax.numerics.balls.arithmetic import Ball, dot, powers, working_precision
+from sosjax.numerics.balls.reading import to_ball
 from sosjax.progress import Bar
 
 _CACHED_LISTS = 64

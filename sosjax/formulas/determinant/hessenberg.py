@@ -10,7 +10,8 @@ from operator import mul
 
 from flint import acb
 
-from sosjax.formulas.determinant.balls import Ball, Noise, Polynomial, dot, magnitude
+from sosjax.formulas.determinant.noise import Noise
+from sosjax.numerics.balls.arithmetic import Ball, Polynomial, dot, magnitude
 from sosjax.progress import Bar
 
 Vector = list[Ball]

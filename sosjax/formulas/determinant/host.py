@@ -1,7 +1,7 @@
 """log Z and its derivatives at one point, as NumPy values."""
 
 import math
-from decimal import Decimal
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,50 +34,41 @@ def solve(
 ) -> tuple[Estimate, NDArray[Any]]:
     """The estimate, and the Hessian in λ, μ, γ and θ, which is empty unless it is asked for."""
     check_limits(parameters.size, digits)
-    from sosjax.formulas.determinant import formula, rounding, settling
+    from sosjax.formulas.determinant import formula, settling
     from sosjax.formulas.determinant.point import Point
+    from sosjax.numerics.balls import rounding
+    from sosjax.numerics.balls.arithmetic import working_precision
 
     point, count = Point.read(parameters, exact=digits is not None), 2 * parameters.size + 2
     first = np.full(count * gradient, complex(math.nan, math.nan))
     second = np.full(len(SECOND_DERIVATIVES) * susceptibilities, complex(math.nan, math.nan))
     matrix = np.full((count * hessian, count * hessian), complex(math.nan, math.nan))
-    decimals, notes = None, []
-    wanted_bits = max(settling.FLOAT_BITS, math.ceil((digits or 0) * math.log2(10)) + 16)
+    derivatives = formula.Derivatives(gradient, susceptibilities, hessian)
     try:
-        settled = settling.settle(point, formula.Derivatives(gradient, susceptibilities, hessian), wanted_bits)
+        fine, rough, bits = settling.settle(point, derivatives, rounding.bits_for(digits))
     except settling.ZeroError:
-        log_z, error = complex(-math.inf), 0.0
-        decimals = (Decimal("-Infinity"), Decimal(0)) if digits else None
-        notes.append("Z is exactly zero, so log Z has no derivatives.")
+        found = rounding.zero_estimate(digits)
     except settling.UnsettledError:
-        log_z, error = complex(math.nan, math.nan), math.inf
-        notes.append(
-            f"The determinant does not settle within its limit of {most_bits(point.size)} bits at this size. "
-            "Try a smaller lattice, less extreme parameters, or a contraction."
-        )
+        found = rounding.unsettled_estimate(most_bits(point.size))
     else:
-        log_z, error = rounding.float_log_z(settled)
-        if digits:
-            decimals, error = rounding.decimal_log_z(settled, digits)
-        if error > tolerance:
-            notes.append("The error is only that of rounding log Z. Ask for more digits.")
-        for array, fine, rough in zip((first, second, matrix), settled.fine[1:], settled.rough[1:], strict=True):
-            array.flat[:] = rounding.floats(fine, rough)
+        with working_precision(bits):
+            found = rounding.rounded_estimate(fine.z, abs(rough.z / fine.z - 1), digits, tolerance)
+            for array, finer, rougher in zip((first, second, matrix), fine[1:], rough[1:], strict=True):
+                pairs = zip(finer, rougher, strict=True)
+                array.flat[:] = [rounding.to_float(one, abs(one - other)) for one, other in pairs]
     if point.period:
-        notes.append(
+        note = (
             f"gamma was taken as exactly {getattr(point.gamma, 'text', point.gamma)}, for only there is Z "
             "regular at this theta. Z has no derivative in gamma."
         )
+        found = replace(found, note=f"{found.note} {note}".strip())
         first[-2:-1] = matrix[-2:-1] = matrix[:, -2:-1] = math.nan
     if not np.iscomplexobj(parameters.arrays()[0]):
         first, second, matrix = first.real.copy(), second.real, matrix.real.copy()
-    return Estimate(
-        log_z,
-        error,
+    return replace(
+        found,
         derivatives=_by_name(first) if gradient else {},
         second_derivatives=dict(zip(SECOND_DERIVATIVES, second.tolist(), strict=False)),
-        log_z_digits=decimals,
-        note=" ".join(notes),
     ), matrix
 
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly
 
-from sosjax.formulas.determinant.balls import (
+from sosjax.formulas.determinant.noise import Noise
+from sosjax.formulas.determinant.ring import Ring, from_roots, root_derivatives
+from sosjax.numerics.balls.arithmetic import (
     Ball,
-    Noise,
     Polynomial,
     coefficients,
     correlate,
@@ -21,7 +22,6 @@ from sosjax.formulas.determinant.balls import (
     powers,
     product,
 )
-from sosjax.formulas.determinant.ring import Ring, from_roots, root_derivatives
 
 
 class Gradient(NamedTuple):

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from sosjax.formulas.determinant.balls import Ball, Noise, dot
 from sosjax.formulas.determinant.hessenberg import Hessenberg
 from sosjax.formulas.determinant.kernel import Gradient, Kernel
+from sosjax.formulas.determinant.noise import Noise
+from sosjax.numerics.balls.arithmetic import Ball, dot
 from sosjax.progress import Bar
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from flint import acb, arb, ctx
 from numpy.typing import NDArray
 
-from sosjax.formulas.determinant.balls import Ball, magnitude, working_precision
-from sosjax.formulas.determinant.reading import is_unrounded, to_ball, written_bits
 from sosjax.formulas.parameters import Parameters, pole_error
+from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
+from sosjax.numerics.balls.reading import deciding_bits, is_unrounded, to_ball, written_bits
 from sosjax.numerics.expressions import Expression
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.reading import Number
@@ -82,7 +82,7 @@ class Point:
         if found.last_face is None or self.theta_side or self.period:
             return False
         lam, mu, height = found.last_face
-        with working_precision(_deciding_bits(max(found.length, written_bits(self.theta)))):
+        with working_precision(deciding_bits(max(found.length, written_bits(self.theta)))):
             argument = to_ball(self.theta) + height * to_ball(self.gamma) - to_ball(lam) + to_ball(mu)
             return math.isinf(_nearness(argument))
 
@@ -96,7 +96,7 @@ class Point:
     def _singular_heights(self) -> list[int]:
         if self.theta_side:
             return []
-        with working_precision(_deciding_bits(max(written_bits(self.gamma), written_bits(self.theta)))):
+        with working_precision(deciding_bits(max(written_bits(self.gamma), written_bits(self.theta)))):
             gamma, theta = to_ball(self.gamma), to_ball(self.theta)
             return [k for k in range(1, self.size + 2) if _nearness(theta + k * gamma) == math.inf]
 
@@ -127,7 +127,7 @@ class Survey(NamedTuple):
 def survey(point: Point) -> Survey:
     lam, mu = Counter(point.lam), Counter(point.mu)
     length = max(map(written_bits, (*lam, *mu, point.gamma)))
-    with working_precision(_deciding_bits(length)):
+    with working_precision(deciding_bits(length)):
         gamma, columns = to_ball(point.gamma), [to_ball(number) for number in mu]
         differences = [[row - column for column in columns] for row in map(to_ball, lam)]
         a = np.array([[_nearness(u + gamma) for u in row] for row in differences])
@@ -175,8 +175,3 @@ def _nearness(z: Ball) -> float:
     nearness = max(0.0, -magnitude(z))
     # A wide ball, as from a square root on its cut, holds zero without being zero.
     return math.inf if z.contains(0) and nearness > ctx.prec / 2 else nearness
-
-
-def _deciding_bits(length: int) -> int:
-    """A precision at which a sum of a few inputs that cannot be told from zero is zero."""
-    return 256 + 8 * length

@@ -6,7 +6,8 @@ from itertools import accumulate
 
 from flint import acb, acb_poly
 
-from sosjax.formulas.determinant.balls import Ball, Noise, Polynomial, coefficients, correlate, product
+from sosjax.formulas.determinant.noise import Noise
+from sosjax.numerics.balls.arithmetic import Ball, Polynomial, coefficients, correlate, product
 
 
 def from_roots(roots: Sequence[Ball]) -> Polynomial:

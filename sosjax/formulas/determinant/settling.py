@@ -4,15 +4,12 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from sosjax.formulas.determinant.balls import Ball, magnitude, working_precision
 from sosjax.formulas.determinant.formula import Derivatives, Precision, Values, run
 from sosjax.formulas.determinant.limits import most_bits
 from sosjax.formulas.determinant.point import Point, survey
+from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
+from sosjax.numerics.balls.rounding import FLOAT_BITS, FLOOR_BITS
 from sosjax.progress import progress
-
-FLOAT_BITS = 60
-# Anything below 2^−FLOOR_BITS is settled in absolute terms only, for it may be exactly zero.
-FLOOR_BITS = 64
 
 _FINER_GUARD = 48
 _FINER_NUDGE = 32
@@ -38,7 +35,7 @@ class UnsettledError(Exception):
 
 
 def settle(point: Point, derivatives: Derivatives, wanted_bits: int) -> Settled:
-    """Find log Z to 2^−(wanted_bits + FLOOR_BITS), and its derivatives to the last bit of a float64."""
+    """Find log Z to 2^−wanted_bits, and its derivatives to the last bit of a float64."""
     if point.evident_zero():
         raise ZeroError
     precision = _first_precision(point, derivatives, wanted_bits)
@@ -81,7 +78,7 @@ def _compare(first: Values, second: Values, bits: int, wanted_bits: int) -> _Gap
         in_z = gap(first.z, second.z, -math.inf)
         pairs = zip(first.derivatives, second.derivatives, strict=True)
         in_derivatives = max((gap(one, other, -FLOOR_BITS) for one, other in pairs), default=-math.inf)
-    missing_bits = max(in_z + wanted_bits + FLOOR_BITS, in_derivatives + FLOAT_BITS)
+    missing_bits = max(in_z + wanted_bits, in_derivatives + FLOAT_BITS)
     return _Gap(in_z, max(in_z, in_derivatives), missing_bits)
 
 
@@ -107,7 +104,7 @@ def _first_precision(point: Point, derivatives: Derivatives, wanted_bits: int) -
     found = survey(point.without_theta())
     if found.largest > _WIDEST_WEIGHT_BITS:
         raise UnsettledError
-    nudge = _rounded_up(wanted_bits + FLOOR_BITS + 48 + found.smallest)
+    nudge = _rounded_up(wanted_bits + 48 + found.smallest)
     guard = _expected_loss(point.without_theta(), nudge)
     if derivatives.gradient or derivatives.hessian:
         guard += 0.3 * guard + point.size * (2 + found.smallest)

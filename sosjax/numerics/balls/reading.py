@@ -7,7 +7,7 @@ from functools import lru_cache
 from flint import acb, arb
 
 from sosjax.errors import MethodError
-from sosjax.formulas.determinant.balls import Ball
+from sosjax.numerics.balls.arithmetic import Ball
 from sosjax.numerics.expressions import Arithmetic, Expression
 from sosjax.numerics.reading import Number
 
@@ -42,6 +42,11 @@ def written_bits(number: Number) -> int:
             "to read exactly. Shorten it, or leave out digits."
         )
     return math.ceil(bits)
+
+
+def deciding_bits(length: int) -> int:
+    """A precision at which a sum of a few inputs of that length that cannot be told from zero is zero."""
+    return 256 + 8 * length
 
 
 @dataclass(frozen=True)
