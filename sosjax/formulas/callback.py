@@ -1,7 +1,8 @@
 """A formula that runs on the host, as a JAX function with first and second derivatives."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import jax
@@ -26,7 +27,25 @@ def log_z_on_host(solve: Solver, *arguments: Array) -> Complex[Array, ""]:
     if not any(isinstance(argument, jax.core.Tracer) for argument in arguments):
         found, _ = solve(0, [np.asarray(argument) for argument in arguments])
         return jnp.asarray(found.log_z, jnp.complex128)
+    _plain_thread()
     return _log_z(solve, *arguments)
+
+
+@cache
+def _plain_thread() -> ThreadPoolExecutor:
+    """A thread that reads subnormal numbers rightly, which those of XLA do not.
+
+    A thread inherits the processor's mode from its parent, so it must be started before the callback.
+    """
+    executor = ThreadPoolExecutor(1, "sosjax-subnormals")
+    executor.submit(int).result()
+    return executor
+
+
+def _has_subnormal(array: NDArray[Any]) -> bool:
+    """Told from the bits, for in a callback a subnormal number compares equal to zero."""
+    unsigned = np.frombuffer(array.tobytes(), np.uint64) & np.uint64(2**63 - 1)
+    return bool(((unsigned > 0) & (unsigned < 2**52)).any())
 
 
 def _on_host(solve: Solver, order: int, *arguments: Any) -> list[NDArray[Any]]:
@@ -34,7 +53,10 @@ def _on_host(solve: Solver, order: int, *arguments: Any) -> list[NDArray[Any]]:
     arrays = [np.asarray(argument) for argument in arguments]
     results = _results(order, arrays)
     try:
-        found, hessian = solve(order, arrays)
+        if any(map(_has_subnormal, arrays)):
+            found, hessian = _plain_thread().submit(solve, order, arrays).result()
+        else:
+            found, hessian = solve(order, arrays)
     except SosjaxError:
         return [np.full(result.shape, np.nan, result.dtype) for result in results]
     values = (found.log_z, np.hstack(list(found.derivatives.values())) if order else None, hessian)

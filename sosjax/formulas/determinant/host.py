@@ -46,9 +46,9 @@ def solve(
     derivatives = formula.Derivatives(gradient, susceptibilities, hessian)
     try:
         fine, rough, bits = settling.settle(point, derivatives, rounding.bits_for(digits))
-    except settling.ZeroError:
+    except rounding.ZeroError:
         found = rounding.zero_estimate(digits)
-    except settling.UnsettledError:
+    except rounding.UnsettledError:
         found = rounding.unsettled_estimate(most_bits(point.size))
     else:
         with working_precision(bits):

@@ -8,7 +8,7 @@ from sosjax.formulas.determinant.formula import Derivatives, Precision, Values, 
 from sosjax.formulas.determinant.limits import most_bits
 from sosjax.formulas.determinant.point import Point, survey
 from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
-from sosjax.numerics.balls.rounding import FLOAT_BITS, FLOOR_BITS
+from sosjax.numerics.balls.rounding import FLOAT_BITS, FLOOR_BITS, UnsettledError, ZeroError
 from sosjax.progress import progress
 
 _FINER_GUARD = 48
@@ -24,14 +24,6 @@ class Settled(NamedTuple):
     fine: Values
     rough: Values
     bits: int
-
-
-class ZeroError(Exception):
-    """Z is exactly zero."""
-
-
-class UnsettledError(Exception):
-    """The precision limit is too low for this point."""
 
 
 def settle(point: Point, derivatives: Derivatives, wanted_bits: int) -> Settled:

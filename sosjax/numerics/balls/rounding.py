@@ -16,6 +16,14 @@ FLOOR_BITS = 64
 _FLOOR_PLACES = int(FLOOR_BITS * math.log10(2))
 
 
+class ZeroError(Exception):
+    """Z is exactly zero."""
+
+
+class UnsettledError(Exception):
+    """The precision limit is too low for this point."""
+
+
 def bits_for(digits: int | None) -> int:
     """The bits to which Z must be known, relatively, to round log Z to a float64 and to `digits` digits."""
     return FLOOR_BITS + max(FLOAT_BITS, math.ceil((digits or 0) * math.log2(10)) + 16)
