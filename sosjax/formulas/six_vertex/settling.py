@@ -81,7 +81,9 @@ def _missing_bits(found: Values, weights: Weights, wanted_bits: int) -> float:
     largest = weights.largest
     # Z is even in a and in b, and has the factor c^L.
     scales = [*(weight - 2 * largest if math.isfinite(weight) else -largest for weight in (a, b)), -c]
-    floors = scales + [one + other for one, other in product(scales, scales)]
+    # Where one configuration outweighs the rest, a mixed derivative comes from those that have the smallest weight.
+    rarity = 2 * (min(filter(math.isfinite, weights.magnitudes)) - largest)
+    floors = scales + [one + other + rarity for one, other in product(scales, scales)]
     pairs = zip(found.gradient + found.hessian, floors, strict=False)
     widths = [_width(ball, floor - FLOOR_BITS) + FLOAT_BITS for ball, floor in pairs]
     return max([_width(found.z, -math.inf) + wanted_bits, *widths])

@@ -51,13 +51,10 @@ def gradient(found):
 
 def assert_log_z(found, wanted):
     with mpmath.workprec(1000):
-        # A phase that rounds to −π is given as +π, which adds a unit in its last place to the error.
         distance = abs(mpmath.log(mpmath.exp(found.log_z - wanted)))
-        assert (
-            distance
-            <= found.error
-            <= 2**-53 * abs(wanted) + 1e-36 + math.ulp(math.pi) * (float(wanted.imag) == -math.pi)
-        )
+        # A phase that rounds to −π is given as +π, which adds a unit in its last place to the error.
+        folding = math.ulp(math.pi) * (float(wanted.imag) == -math.pi)
+        assert distance <= found.error <= 2**-53 * abs(wanted) + folding + 1e-36
     assert -math.pi < found.log_z.imag <= math.pi
 
 
