@@ -1,8 +1,8 @@
 """Z = Σ_k p_k c_k and the derivatives of log Z, at one precision. Only the c_k depend on θ."""
 
-from collections import OrderedDict
 from typing import NamedTuple
 
+from cachetools import LRUCache
 from flint import acb
 
 from sosjax.formulas.determinant.noise import Noise
@@ -12,8 +12,18 @@ from sosjax.numerics.balls.arithmetic import Ball, dot, powers, working_precisio
 from sosjax.numerics.balls.reading import to_ball
 from sosjax.progress import Bar
 
-_CACHED_LISTS = 64
 _CACHED_BYTES = 2**26
+# Counting a short list as this long keeps the cache to 64 of them, each with its key.
+_LEAST_BYTES = _CACHED_BYTES // 64
+
+
+class _Cached(NamedTuple):
+    coefficients: list[Ball]
+    bytes: int
+
+
+# The precision's lock guards it.
+CACHE: LRUCache[object, _Cached] = LRUCache(_CACHED_BYTES, getsizeof=lambda entry: entry.bytes)
 
 
 class Precision(NamedTuple):
@@ -40,7 +50,7 @@ class Derivatives(NamedTuple):
     def steps(self, size: int) -> int:
         """How often one run moves the progress bar."""
         gradients = 2 * size + 3 if self.hessian else self.gradient
-        return size * (max(1, 3 * gradients) + 2 * self.susceptibilities)
+        return 2 * size * (max(1, 2 * gradients) + 2 * self.susceptibilities)
 
 
 class Values(NamedTuple):
@@ -137,11 +147,13 @@ class _Run:
         """The p_k with every λ moved by so many steps. A sweep over θ finds them in the cache."""
         key = (self.point.without_theta(), self.precision, steps)
         if (cached := CACHE.get(key)) is not None:
-            self.bar.update(self.size)
-            return cached
+            self.bar.update(2 * self.size)
+            return cached.coefficients
         lam = [value + steps * self._lam_step for value in self.inputs[: self.size]]
         coefficients = self._pencil(lam + self.inputs[self.size :]).coefficients
-        CACHE.put(key, coefficients, (self.size + 1) * (self.precision.bits // 4 + 256))
+        entry = _Cached(coefficients, max(_LEAST_BYTES, (self.size + 1) * (self.precision.bits // 4 + 256)))
+        if entry.bytes <= CACHE.maxsize:  # The cache raises an error for a larger one.
+            CACHE[key] = entry
         return coefficients
 
     def _susceptibilities(self, coefficients: list[Ball], weights: _Weights) -> list[Ball]:
@@ -162,24 +174,3 @@ class _Run:
             _, moved = self._gradient([*self.inputs[:index], value + step, *self.inputs[index + 1 :]])
             entries += [(after - before) / step for after, before in zip(moved, gradient, strict=True)]
         return entries
-
-
-class _Cache:
-    """The lists of coefficients last used, up to a number of bytes. The precision's lock guards it."""
-
-    def __init__(self) -> None:
-        self.entries: OrderedDict[object, tuple[list[Ball], int]] = OrderedDict()
-
-    def get(self, key: object) -> list[Ball] | None:
-        if key not in self.entries:
-            return None
-        self.entries.move_to_end(key)
-        return self.entries[key][0]
-
-    def put(self, key: object, coefficients: list[Ball], size: int) -> None:
-        self.entries[key] = (coefficients, size)
-        while len(self.entries) > _CACHED_LISTS or sum(size for _, size in self.entries.values()) > _CACHED_BYTES:
-            self.entries.popitem(last=False)
-
-
-CACHE = _Cache()

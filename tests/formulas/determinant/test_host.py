@@ -5,6 +5,7 @@ from decimal import Decimal
 import mpmath
 import numpy as np
 import pytest
+from cachetools import LRUCache
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -284,9 +285,16 @@ def test_a_sweep_over_theta_finds_the_coefficients_once(monkeypatch):
     monkeypatch.setattr(formula, "Pencil", lambda *a, **k: built.append(a) or pencil(*a, **k))
     swept = [run(lam, 0, 0.3, theta, susceptibilities=True) for theta in (2.0, 0.1, 1.0)]
     assert not built
-    formula.CACHE.entries.clear()
+    formula.CACHE.clear()
     assert [run(lam, 0, 0.3, 2.0, susceptibilities=True), first] == [swept[0], swept[2]]
     assert built
+
+
+def test_coefficients_too_large_for_the_cache_are_not_kept(monkeypatch):
+    wanted = run(LAM, MU, 0.3, 1.0)
+    monkeypatch.setattr(formula, "CACHE", LRUCache(100, formula.CACHE.getsizeof))
+    assert run(LAM, MU, 0.3, 1.0) == wanted
+    assert not formula.CACHE
 
 
 def test_threads_do_not_disturb_each_others_precision():
