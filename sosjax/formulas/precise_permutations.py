@@ -10,8 +10,8 @@ from flint import acb, arb, ctx
 from numpy.typing import NDArray
 
 from sosjax.errors import MemoryLimitError
-from sosjax.formulas.determinant.balls import working_precision
-from sosjax.formulas.determinant.reading import to_ball
+from sosjax.numerics.balls.arithmetic import working_precision
+from sosjax.numerics.balls.reading import to_ball
 from sosjax.formulas.formula import Request
 from sosjax.formulas.parameters import Parameters
 from sosjax.machine.memory import format_bytes
