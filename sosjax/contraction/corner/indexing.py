@@ -1,11 +1,17 @@
-"""Indexing the first axis of every array in a pytree."""
+"""Indexing without checks, and of the first axis of every array in a pytree."""
 
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 Tree = TypeVar("Tree")
+
+
+def take(array: ArrayLike, index: Any) -> jax.Array:
+    """`array[index]` for indices that are known to lie inside it."""
+    return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def pick(tree: Tree, index: Any) -> Tree:

@@ -1,5 +1,7 @@
 """Moving the columns of a half's two corners between strips and into blocks, with a new scale for every sector."""
 
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import jax
@@ -9,6 +11,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float, Int
 
 from sosjax.contraction.corner.fusion import unfused
+from sosjax.contraction.corner.indexing import take
 from sosjax.contraction.corner.layout import SECTOR_GAIN, Bucket, Layout, Moves
 from sosjax.contraction.corner.planar import Planes, linear
 from sosjax.contraction.corner.tiles import SIDE_PATHS, step_counts
@@ -117,8 +120,7 @@ def _rows_of(plan: Layout, sector: int) -> Int[np.ndarray, " row"]:
 @unfused
 def _column_factors(factors: Float[Array, "... side_path"], side_paths: ArrayLike) -> Float[Array, "... column"]:
     """The factor for each column's side path, and 0 for a column that is only padding."""
-    padded = jnp.concatenate([factors, jnp.zeros_like(factors[..., :1])], axis=-1)
-    return jnp.take_along_axis(padded, jnp.asarray(side_paths), -1, mode="promise_in_bounds")
+    return reduce(add, (jnp.where(side_paths == path, factors[..., path, None], 0) for path in range(SIDE_PATHS)))
 
 
 def _move_rows(
@@ -133,8 +135,8 @@ def _read_rows(
     plane: Array, starts: Any, row_sectors: Any, columns: Any, factors: Array, floor: ArrayLike | None
 ) -> Array:
     sectors = factors.shape[1]
-    row_factors = _at(factors.reshape(2 * sectors, -1), row_sectors + np.array([[0], [sectors]], np.int32))
-    return _read(plane, starts[..., None] + _at(columns, row_sectors), row_factors, floor)
+    row_factors = take(factors.reshape(2 * sectors, -1), row_sectors + np.array([[0], [sectors]], np.int32))
+    return _read(plane, starts[..., None] + take(columns, row_sectors), row_factors, floor)
 
 
 @unfused
@@ -145,9 +147,5 @@ def _read_block(
 
 
 def _read(plane: Array, places: Array, factors: Array, floor: ArrayLike | None) -> Array:
-    entries = _at(plane.ravel(), places)
+    entries = take(plane.ravel(), places)
     return entries * factors if floor is None else (entries + floor) * factors + floor
-
-
-def _at(array: ArrayLike, index: Array) -> Array:
-    return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
+from sosjax.contraction.corner.indexing import take
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import KIND_OFFSETS
+from sosjax.lattice.faces import at_corners, is_reached
 
 STRIP_ROWS = 2
 BODY_WIDTH = 3
@@ -66,9 +67,8 @@ def fuse(table: Inexact[Array, "size size levels 6"]) -> Tiles:
     weights = jnp.concatenate([table.ravel(), jnp.ones(1, table.dtype)])
 
     def summed(shape: tuple[int, ...], entries: np.ndarray, faces: np.ndarray) -> Array:
-        factors = [weights.at[face].get(mode="promise_in_bounds", wrap_negative_indices=False) for face in faces]
         tiles = jnp.zeros(np.prod(shape), table.dtype).at[entries]
-        products = reduce(jnp.multiply, factors)
+        products = reduce(jnp.multiply, jnp.unstack(take(weights, faces)))
         return tiles.add(products, mode="promise_in_bounds", wrap_negative_indices=False).reshape(shape)
 
     return Tiles(*(summed(*fillings) for fillings in _fillings(len(table))))
@@ -161,11 +161,9 @@ def _face_lookup(size: int) -> Int[np.ndarray, "row column top_left kind"]:
     lowest, highest = even.lowest.copy(), even.highest.copy()
     lowest[padding:, padding:], highest[padding:, padding:] = lattice.lowest, lattice.highest
 
-    row, column, top_left, kind = np.ogrid[: even.rows, : even.rows, : even.rows + 3, :6]
-    reached = (top_left - lowest[row, column]) % 2 == 0
-    for (down, across), offset in zip(np.ndindex(2, 2), (np.zeros(6, int), *KIND_OFFSETS.T), strict=True):
-        height, site = top_left + offset[kind], (row + down, column + across)
-        reached = reached & (lowest[site] <= height) & (height <= highest[site])
+    heights = np.arange(even.rows + 3)
+    reached = is_reached(heights[None, None], at_corners(lowest[..., None]), at_corners(highest[..., None]))
+    row, column, top_left, kind = np.ix_(*map(range, reached.shape))
     level = (top_left - lowest[row, column]) // 2
     place = (((row - padding) * size + column - padding) * lattice.levels + level) * 6 + kind
     return np.where(reached, np.where(np.minimum(row, column) < padding, _unit_weight(size), place), -1)
