@@ -8,6 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from sosjax.contraction.corner.fusion import unfused
+from sosjax.contraction.corner.indexing import take
+from sosjax.contraction.corner.outer import body_cotangent, is_sparse, tile_products
 from sosjax.contraction.corner.planar import Planes, bilinear, linear, paired
 from sosjax.contraction.corner.tiles import (
     BODY_PATHS,
@@ -33,18 +35,19 @@ def apply_strip(head: Planes, body: Planes, corners: Planes) -> tuple[Planes, li
 
 def strip_adjoint(head: Planes, body: Planes, inputs: list[Planes], cotangent: Planes) -> tuple[Planes, Planes, Planes]:
     """The cotangents of the head, the body and the corners."""
-    paths = cotangent[0].shape[1]
+    _, paths, columns = cotangent[0].shape
+    sparse = is_sparse(paths, columns)
     transposed = _transposed_tiles(body)
     by_tile: list[Planes] = []
     for (column, place), entering in zip(body_tiles(paths.bit_length() - 1)[::-1], inputs[:0:-1], strict=True):
         cotangent = _reshaped(cotangent, 2**column, BODY_PATHS)
-        by_tile.insert(0, _sum_by_height(bilinear(_outer, cotangent, entering)))
+        by_tile.insert(0, tile_products(cotangent, entering, sparse=sparse, last=not by_tile))
         cotangent = paired(partial(_apply_tile, place + step_counts(column)), transposed, cotangent)
     cotangent = _reshaped(cotangent, head[0].shape[1])
     of_corners = _reshaped(bilinear(jnp.matmul, transpose(head), cotangent), paths)
     # A narrow corner has no body tiles, and then its body is an empty array.
-    of_body = _sparse_entries(linear(lambda *planes: jnp.hstack(planes), *by_tile)) if by_tile else body
-    return bilinear(_outer, cotangent, inputs[0]), of_body, of_corners
+    of_body = body_cotangent(by_tile, sparse=sparse) if by_tile else body
+    return bilinear(lambda a, b: a @ b.mT, cotangent, inputs[0]), of_body, of_corners
 
 
 @unfused
@@ -65,8 +68,8 @@ def _apply_head(head: Planes, corners: Planes) -> Array:
 def _apply_tile(places: Int[np.ndarray, " left"], body: Planes, corners: Planes) -> Float[Array, "side left path rest"]:
     """The path to a tile's left fixes its place. These sums of whole rows take half the time of dense products."""
     terms = (
-        tiles.at[:, places, term].get(mode="promise_in_bounds")[..., None] * rows[:, :, PARTNERS[term]]
-        for tiles, rows in zip(body, corners, strict=True)
+        tiles[:, :, term, :, None] * take(rows, np.s_[:, :, PARTNERS[term]])
+        for tiles, rows in zip(linear(lambda plane: take(plane, np.s_[:, places]), body), corners, strict=True)
         for term in range(TERMS)
     )
     return reduce(add, terms)
@@ -75,18 +78,3 @@ def _apply_tile(places: Int[np.ndarray, " left"], body: Planes, corners: Planes)
 @unfused
 def _transposed_tiles(body: Planes) -> Planes:
     return linear(lambda plane: plane[:, :, PARTNER_RANK[None], PARTNERS] * IS_PARTNER[None, None], body)
-
-
-def _outer(after: Array, before: Array) -> Array:
-    return after @ before.mT
-
-
-def _sum_by_height(dense: Planes) -> Planes:
-    rises = step_counts(dense[0].shape[1].bit_length() - 1)
-    same_height = np.equal.outer(np.arange(rises.max() + 1), rises).astype(float)
-    return linear(lambda plane: np.stack([same_height] * 2) @ plane.reshape(2, len(rises), -1), dense)
-
-
-@unfused
-def _sparse_entries(dense: Planes) -> Planes:
-    return linear(lambda plane: plane[:, :, np.arange(BODY_PATHS)[None] * BODY_PATHS + PARTNERS], dense)
