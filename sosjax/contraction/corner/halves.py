@@ -15,30 +15,18 @@ import jax.numpy as jnp
 import numpy as np
 import opt_einsum
 from jax.typing import ArrayLike
-from jaxtyping import Array, Int
+from jaxtyping import Array, Bool, Int
 
 from sosjax.contraction.corner.fusion import after, unfused
-from sosjax.contraction.corner.growth import (
-    Strips,
-    branch_adjoint,
-    grow_branch,
-    grow_trunk,
-    trunk_adjoint,
-)
-from sosjax.contraction.corner.indexing import pick
+from sosjax.contraction.corner.growth import Strips, grow_branch, grow_trunk
 from sosjax.contraction.corner.layout import Bucket, Layout, layout
-from sosjax.contraction.corner.packing import (
-    LEFT,
-    RIGHT,
-    blocks_adjoint,
-    cut_blocks,
-)
+from sosjax.contraction.corner.packing import LEFT, RIGHT, Rescaling, cut_blocks
 from sosjax.contraction.corner.planar import Planes, bilinear, linear, paired
 from sosjax.contraction.corner.strip import transpose
 from sosjax.contraction.scaling import power_of_two
 
 DEVICE_AXIS = "slices"
-_EMPTY = -(2**40)
+EMPTY = -(2**40)
 
 Total = TypeVar("Total")
 
@@ -58,6 +46,12 @@ class Division:
     def share(self, index: ArrayLike) -> ArrayLike:
         return index * self.devices + jax.lax.axis_index(DEVICE_AXIS) if self.devices > 1 else index
 
+    def largest(self, exponents: Array) -> Array:
+        return jax.lax.pmax(exponents, DEVICE_AXIS) if self.devices > 1 else exponents
+
+    def summed(self, parts: Total) -> Total:
+        return jax.lax.psum(parts, DEVICE_AXIS) if self.devices > 1 else parts
+
     def fold(self, add_slice: Callable[[ArrayLike, Total], Total], total: Total) -> Total:
         return jax.lax.fori_loop(0, self.slices, add_slice, total) if self.slices > 1 else add_slice(0, total)
 
@@ -69,6 +63,13 @@ class Half(NamedTuple):
     exponents: Int[Array, " sector"]
 
 
+class SectorSums(NamedTuple):
+    """What each centre height adds to Z, in the order of `Layout.sectors`."""
+
+    mantissas: Planes
+    exponents: Int[Array, " block"]
+
+
 @unfused
 def overlap(first: Planes, second: Planes) -> Planes:
     """The sum of the entrywise product of each pair of matrices, as a 1 × 1 matrix."""
@@ -77,63 +78,71 @@ def overlap(first: Planes, second: Planes) -> Planes:
 
 def contract_half(division: Division, strips: Strips, half: Array, floor: ArrayLike | None, onto: Half | None) -> Half:
     """One half; or only its overlaps with the matrices of `onto`, which saves storing it."""
-    plan, rising = division.layout, _rising(half)
+    plan, rising = division.layout, rising_sides(half)
     trunk, _ = grow_trunk(plan, strips, rising, floor)
 
     def add_slice(index: ArrayLike, total: Half) -> Half:
         corners, scale, _ = grow_branch(plan, strips, rising, trunk, division.share(index), floor)
-        own = scale.exponents.sum(0)
-        exponents = jnp.maximum(own, total.exponents)
-        if division.devices > 1:
-            exponents = jax.lax.pmax(exponents, DEVICE_AXIS)
-        matrices: list[Planes] = []
-        for number, bucket in enumerate(plan.buckets):
-            factors = after(matrices[-1][-1] if matrices else None, scale.factors)
-            product = paired(_multiply_blocks, *cut_blocks(corners, plan, bucket, factors, floor))
-            if division.devices > 1:
-                product = linear(_sum_and_keep_own_rows, _scaled(product, bucket, own - exponents))
-            if onto is not None:
-                product = overlap(onto.matrices[number], product)
-            if division.slices > 1:
-                product = product if division.devices > 1 else _scaled(product, bucket, own - exponents)
-                earlier = _scaled(total.matrices[number], bucket, total.exponents - exponents)
-                product = linear(jnp.add, product, earlier)
-            matrices.append(product)
-        return Half(matrices, exponents)
+        return add_products(division, corners, scale, floor, onto, total)
 
+    return division.fold(add_slice, empty_half(division, len(strips.head), overlaps=onto is not None))
+
+
+def empty_half(division: Division, plane_count: int, *, overlaps: bool) -> Half:
+    """The sum of no slices."""
+    plan = division.layout
     shapes = [(len(b.sectors), b.rows[LEFT] // division.devices, b.rows[RIGHT]) for b in plan.buckets]
-    zeros = [jnp.zeros(shape if onto is None else (shape[0], 1, 1)) for shape in shapes]
-    empty = Half([(plane,) * len(strips.head) for plane in zeros], jnp.full(plan.side + 2, _EMPTY, int))
-    return division.fold(add_slice, empty)
+    zeros = [jnp.zeros((shape[0], 1, 1) if overlaps else shape) for shape in shapes]
+    return Half([(plane,) * plane_count for plane in zeros], jnp.full(plan.side + 2, EMPTY, int))
 
 
-def half_adjoint(division: Division, strips: Strips, half: Array, cotangent: Half) -> Strips:
-    """The cotangent of one half's strips. The corners are grown again, which is quicker than storing them."""
-    plan, rising = division.layout, _rising(half)
-    trunk, trunk_traces = grow_trunk(plan, strips, rising, None)
-
-    def add_slice(index: ArrayLike, total: tuple[Planes, Strips]) -> tuple[Planes, Strips]:
-        share = division.share(index)
-        corners, scale, traces = grow_branch(plan, strips, rising, trunk, share, None)
-        blocks: list[tuple[Planes, Planes]] = []
-        for bucket, matrix in zip(plan.buckets, cotangent.matrices, strict=True):
-            previous = blocks[-1][RIGHT][-1] if blocks else None
-            left, right = cut_blocks(corners, plan, bucket, after(previous, scale.factors), None)
-            if division.devices > 1:
-                matrix = linear(partial(_all_rows, left[0]), matrix)
-            of_left = bilinear(partial(_contract, "sab,sbc->sac"), matrix, right)
-            of_right = transpose(bilinear(partial(_contract, "sca,sab->scb"), transpose(left), matrix))
-            blocks.append((of_left, of_right))
-        sector_factors = power_of_two(cotangent.exponents + scale.exponents.sum(0))
-        of_corners = blocks_adjoint(blocks, plan, scale.factors * sector_factors[None, :, None])
-        found = branch_adjoint(plan, strips, share, traces, of_corners)
-        return found if division.slices == 1 else jax.tree.map(jnp.add, total, found)
-
-    zeros = jax.tree.map(jnp.zeros_like, (trunk.planes, pick(strips, slice(-len(plan.branch), None))))
-    return trunk_adjoint(plan, strips, trunk_traces, *division.fold(add_slice, zeros))
+def add_products(
+    division: Division, corners: Planes, scale: Rescaling, floor: ArrayLike | None, onto: Half | None, total: Half
+) -> Half:
+    """`total` and the products of one slice's blocks, or their overlaps with `onto`."""
+    plan, own = division.layout, scale.exponents.sum(0)
+    exponents = division.largest(jnp.maximum(own, total.exponents))
+    matrices: list[Planes] = []
+    for number, bucket in enumerate(plan.buckets):
+        factors = after(matrices[-1][-1] if matrices else None, scale.factors)
+        product = paired(_multiply_blocks, *cut_blocks(corners, plan, bucket, factors, floor))
+        if division.devices > 1:
+            product = linear(_sum_and_keep_own_rows, _scaled(product, bucket, own - exponents))
+        if onto is not None:
+            product = overlap(onto.matrices[number], product)
+        if division.slices > 1:
+            product = product if division.devices > 1 else _scaled(product, bucket, own - exponents)
+            earlier = _scaled(total.matrices[number], bucket, total.exponents - exponents)
+            product = linear(jnp.add, product, earlier)
+        matrices.append(product)
+    return Half(matrices, exponents)
 
 
-def _rising(half: Array) -> Array:
+def products_adjoint(
+    division: Division, corners: Planes, scale: Rescaling, floor: ArrayLike | None, other: Half
+) -> tuple[list[tuple[Planes, Planes]], Planes]:
+    """The cotangents of one slice's blocks, and its overlap with the other half in each sector. Neither is scaled."""
+    plan = division.layout
+    blocks: list[tuple[Planes, Planes]] = []
+    overlaps: list[Planes] = []
+    for bucket, matrix in zip(plan.buckets, other.matrices, strict=True):
+        previous = blocks[-1][RIGHT][-1] if blocks else None
+        left, right = cut_blocks(corners, plan, bucket, after(previous, scale.factors), floor)
+        if division.devices > 1:
+            matrix = linear(partial(_all_rows, left[0]), matrix)
+        of_left = bilinear(partial(_contract, "sab,sbc->sac"), matrix, right)
+        of_right = transpose(bilinear(partial(_contract, "sca,sab->scb"), transpose(left), matrix))
+        blocks.append((of_left, of_right))
+        overlaps.append(overlap(left, of_left))
+    return blocks, by_sector(overlaps)
+
+
+def by_sector(overlaps: list[Planes]) -> Planes:
+    """The overlaps of all the buckets as one vector, in the order of `Layout.sectors`."""
+    return linear(lambda *planes: jnp.concatenate(planes).ravel(), *overlaps)
+
+
+def rising_sides(half: Int[Array, ""]) -> Bool[Array, " side"]:
     """The heights are lowest at the top left and the bottom right."""
     return jnp.arange(2) == half
 

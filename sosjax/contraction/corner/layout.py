@@ -61,6 +61,11 @@ class Layout:
     last: Packing
     buckets: list[Bucket]
 
+    @property
+    def sectors(self) -> Int[np.ndarray, " block"]:
+        """The sector of each block, bucket after bucket."""
+        return np.concatenate([bucket.sectors for bucket in self.buckets])
+
 
 @cache
 def layout(size: int, slices: int, devices: int) -> Layout:
