@@ -16,7 +16,7 @@ import numpy as np
 import opt_einsum
 from jaxtyping import Array, Bool, Complex, Int
 
-from sosjax.contraction.scaling import UNDERFLOW, rescaled, scaled_log
+from sosjax.contraction.scaling import UNDERFLOW, binary_exponent, power_of_two, scaled_log
 from sosjax.errors import InputError, MethodError
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import CORNER_OFFSETS, is_reached
@@ -85,7 +85,7 @@ class NetworkEngine:
             arrays, faces = zip(*(operands.pop(index) for index in step.operands), strict=True)
             product, unscaled = opt_einsum.contract(step.subscripts, *arrays, backend="jax"), sum(faces)
             if unscaled > _FACES_BETWEEN_RESCALINGS or not operands:
-                product, exponent = rescaled(product, floor)
+                product, exponent = _rescaled(product, floor)
                 exponents.append(exponent)
                 unscaled = 1
             operands.append((product, unscaled))
@@ -103,6 +103,15 @@ def planned(lattice: Lattice, optimize: Any = None) -> NetworkEngine:
 
 def _summed_to(shape: tuple[int, ...], entries: Array) -> Array:
     return entries.reshape(shape) if entries.size == math.prod(shape) else entries.reshape(*shape, -1).sum(-1)
+
+
+@jax.jit
+def _rescaled(tensor: Array, floor: Array | None) -> tuple[Array, Int[Array, ""]]:
+    """The tensor with its largest entry near 1, and the binary exponent that was taken out."""
+    tensor = tensor if floor is None else tensor + floor
+    largest = jnp.abs(jax.lax.stop_gradient(tensor)).max()
+    exponent = jnp.where(largest > 0, binary_exponent(largest), 0)
+    return tensor * power_of_two(-exponent), exponent
 
 
 @lru_cache(maxsize=64)

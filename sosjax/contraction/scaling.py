@@ -22,15 +22,6 @@ def power_of_two(exponent: Int[Array, "..."]) -> Float[Array, "..."]:
     return jax.lax.bitcast_convert_type(jax.lax.clamp(0, exponent + 1023, 2046) << 52, np.float64)
 
 
-@jax.jit
-def rescaled(tensor: Array, floor: Array | None) -> tuple[Array, Int[Array, ""]]:
-    """The tensor with its largest entry near 1, and the binary exponent that was taken out."""
-    tensor = tensor if floor is None else tensor + floor
-    largest = jnp.abs(jax.lax.stop_gradient(tensor)).max()
-    exponent = jnp.where(largest > 0, binary_exponent(largest), 0)
-    return tensor * power_of_two(-exponent), exponent
-
-
 def scaled_log(mantissa: Inexact[Array, ""], exponent: Int[Array, ""]) -> Complex[Array, ""]:
     """log(mantissa · 2^exponent)."""
     return complex_log(mantissa) + exponent * math.log(2)

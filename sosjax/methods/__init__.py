@@ -8,14 +8,12 @@ from sosjax.methods.method import Method
 from sosjax.methods.mps import Mps
 from sosjax.methods.network import Network
 from sosjax.methods.options import AUTO
-from sosjax.methods.transfer import Transfer
 
 MethodClass = TypeVar("MethodClass", bound=type[Method])
 
 # `model_log_z` takes the first that serves, unless it is told another.
 METHODS: dict[str, Method] = {
-    method.name: method
-    for method in (Corner(), Network(), Transfer(), Mps(), Operator(), Permutations(), Contour(), Determinant())
+    method.name: method for method in (Corner(), Network(), Mps(), Operator(), Permutations(), Contour(), Determinant())
 }
 
 # The paper's definition of Z, with which `verify` compares the others.

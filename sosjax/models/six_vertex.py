@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Inexact
 
+from sosjax.formulas import six_vertex
 from sosjax.formulas.formula import Formula
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import Face, kind_of
@@ -34,7 +35,7 @@ class SixVertex(Model):
 
     def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:
         is_uniform = not any(weight.ndim for weight in (self.a, self.b, self.c))
-        return {} if is_uniform and lattice.is_domain_wall else {}
+        return {"determinant": six_vertex.formula(lattice.rows)} if is_uniform and lattice.is_domain_wall else {}
 
     def has_arctic_circle(self) -> bool:
         a, b, c = (complex(weight) for weight in (self.a, self.b, self.c))

@@ -7,7 +7,6 @@ import sys
 import textwrap
 
 import jax
-import numpy as np
 import pytest
 
 import sosjax
@@ -15,7 +14,10 @@ from sosjax import Lattice, Trigonometric
 from sosjax.contraction.corner import CornerEngine
 from sosjax.contraction.corner.engine import _is_rotatable
 from sosjax.contraction.corner.tiles import fuse
-from sosjax.methods.tables import parameter_gradient, weight_table
+from sosjax.evaluation.choice import choose
+from sosjax.methods.job import Job
+from sosjax.methods.options import Options
+from tests.contraction import support
 from tests.reference import cases, log_distance
 
 CASES = {case.label: case for case in cases("ordinary")}
@@ -23,7 +25,7 @@ CASES = {case.label: case for case in cases("ordinary")}
 
 def table_of(case):
     lattice = Lattice.domain_wall(case.size)
-    return lattice, *weight_table(lattice, Trigonometric(*case.arguments), np.array(0))
+    return lattice, *support.table_of(Trigonometric(*case.arguments), lattice)
 
 
 @pytest.mark.parametrize(("label", "slices", "gradient"), [("complex-7", 3, True), ("uniform-12", 4, False)])
@@ -34,7 +36,8 @@ def test_slices_add_up(label, slices, gradient):
     log_z, table_gradient = jax.jit(lambda t: engine.contract(t, gradient=gradient, shortcuts=True))(table)
     assert log_distance(log_z + log_scale, case.log_z) < 1e-12
     if gradient:
-        found = parameter_gradient(lattice, Trigonometric(*case.arguments), table_gradient)
+        _, pull_back = jax.vjp(lambda model: support.table_of(model, lattice)[0], Trigonometric(*case.arguments))
+        (found,) = pull_back(table_gradient)
         assert [found.theta, found.lam[0]] == pytest.approx([case.d_theta, case.d_lam_1], 1e-11)
 
 
@@ -47,8 +50,10 @@ def test_a_budget_is_met_by_slicing_and_the_compiler_agrees():
     roomy = sosjax.plan(26, method="corner", gradient=True, memory="8 GB")
     tight = sosjax.plan(26, method="corner", gradient=True, memory=roomy.peak_bytes - roomy.array_bytes // 4)
     assert tight.fits
+    options = Options(method="corner", gradient=True, memory=tight.available_bytes)
+    engine = choose(Job(Lattice.domain_wall(26), options)).offer.recipe.engine
     table = jax.ShapeDtypeStruct((26, 26, 14, 6), float)
-    program = jax.jit(lambda t: tight._engine.contract(t, gradient=True, shortcuts=True)).lower(table).compile()
+    program = jax.jit(lambda t: engine.contract(t, gradient=True, shortcuts=True)).lower(table).compile()
     assert 0.75 * tight.array_bytes < program.memory_analysis().temp_size_in_bytes <= tight.array_bytes
 
 

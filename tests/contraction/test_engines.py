@@ -25,7 +25,7 @@ from tests.reference import (
 )
 from tests.strategies import boundaries, random_parameters, seeds
 
-ENGINES = ["corner", "network", "transfer"]
+ENGINES = ["corner", "network"]
 
 
 def evaluated(model, size, method, **options):

@@ -18,7 +18,7 @@ def enumerated(parameters):
     return weights / weights.sum(), heights, np.eye(6)[2 * letter + (bottom_left < top_left)]
 
 
-@pytest.mark.parametrize("method", ["corner", "network", "transfer", "mps"])
+@pytest.mark.parametrize("method", ["corner", "network", "mps"])
 @pytest.mark.parametrize(("size", "kind"), [(3, complex), (4, float)])
 def test_against_enumeration(method, size, kind):
     parameters = random_parameters(1, size, kind)

@@ -14,7 +14,6 @@ from sosjax.contraction.corner.halves import DEVICE_AXIS, Division
 from sosjax.contraction.corner.ring import contract_ring
 from sosjax.contraction.corner.tiles import Tiles, fuse
 from sosjax.contraction.scaling import UNDERFLOW, scaled_log
-from sosjax.errors import MethodError
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.layout import Table
 from sosjax.machine.cost import Cost
@@ -66,8 +65,6 @@ def fitted(
     lattice: Lattice, devices: tuple[Any, ...], array_bytes: int, *, gradient: bool, complex_weights: bool
 ) -> CornerEngine:
     """The quickest engine whose arrays fit in `array_bytes`, or else the leanest."""
-    if not lattice.is_domain_wall:
-        raise MethodError('The corner method needs domain wall boundaries. Use method="network".')
     platform = "cpu" if devices[0].platform == "cpu" else "gpu"
     slices = choose_slices(lattice.rows, len(devices), platform, array_bytes, gradient, complex_weights)
     return CornerEngine(lattice, slices, devices if len(devices) > 1 else ())

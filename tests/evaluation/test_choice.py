@@ -1,0 +1,92 @@
+"""What `auto` takes, and where it turns when that falls short."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+
+import sosjax
+from sosjax import Custom, Lattice, MethodError, SixVertex, ThreeColouring
+from sosjax.formulas.determinant import settling
+from tests.reference import OEIS, enumerated_log_z, log_distance
+
+POINT = ([0.6, 0.7, 0.8], [0, 0, 0], 0.35, 1.5)
+ICE = SixVertex(1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("size", "options", "method", "reason"),
+    [
+        (12, {"gradient": True}, "determinant", "quickest for 1 point,"),
+        (12, {"model": ICE, "gradient": True}, "determinant", "quickest"),
+        (4, {"points": 10_000}, "corner", "10,000 points.*determinant would take"),
+        (12, {"points": 10_000, "gradient": True}, "corner", "quickest"),
+        (16, {"points": 10_000, "complex_weights": True}, "corner", "quickest"),
+        (28, {"points": 10_000}, "determinant", "corner would take"),
+        (12, {"points": 10_000, "tolerance": 1e-15}, "determinant", "No other method.*1e-15"),
+        (12, {"points": 10_000, "memory": "250 MB"}, "determinant", "fits in memory"),
+        (12, {"points": 10_000, "digits": 30}, "determinant", "No other method serves"),
+        (20, {"model": ThreeColouring(1, 2, 3)}, "corner", "quickest"),
+        (20, {"model": SixVertex(np.ones((20, 20)), 1, 1)}, "corner", "quickest"),
+        (28, {"observables": True, "tolerance": 1e-2}, "corner", "quickest exact method.*mps"),
+        (40, {"integrable": False, "tolerance": 1e-2}, "mps", "No other"),
+        (128, {"observables": True}, "mps", "No method that fits is likely"),
+        (12, {"memory": "1 MB"}, "determinant", "No method fits"),
+        (12, {"method": "network"}, "network", "asked for"),
+    ],
+)
+def test_the_plan_shows_the_choice_and_its_reason(size, options, method, reason):
+    found = sosjax.plan(size, **options)
+    assert found.method == method
+    assert re.search(reason, repr(found))
+
+
+def test_the_time_counts_compilation_once_and_every_point():
+    few, many, more = (sosjax.plan(22, method="corner", points=points).seconds for points in (1, 1001, 2001))
+    assert more - many == pytest.approx(many - few)
+    assert few > 5 * (many - few) / 1000
+
+
+def test_a_study_counts_its_own_points(tmp_path, monkeypatch):
+    monkeypatch.setattr("sosjax.study.runner._draw", lambda study, folder: None)
+    config = {"size": 4, "lambda": 0.7, "gamma": 0.35}
+    for count, method in ((3, "determinant"), (3000, "corner")):
+        results = sosjax.run(config | {"sweep": {"theta": {"start": 1, "stop": 2, "num": count}}}, tmp_path / method)
+        assert set(results.method.values) == {method}
+        assert log_distance(results.log_z[-1], enumerated_log_z([0.7] * 4, [0] * 4, 0.35, 2)) < 1e-13
+
+
+@pytest.mark.parametrize(("gamma", "theta"), [(0.35, -0.7 + 1e-9), ("i*pi/3", "-2*i*pi/3")])
+def test_a_point_that_a_contraction_misses_goes_to_the_determinant(gamma, theta):
+    point = ([0.7, 0.6, 0.5, 0.4], 0, gamma, theta)
+    found = sosjax.evaluate(*point, points=10_000)
+    assert (found.method, found.log_z) == ("determinant", sosjax.evaluate(*point, method="determinant").log_z)
+
+
+def test_a_determinant_that_does_not_settle_hands_over_to_a_contraction(monkeypatch):
+    monkeypatch.setattr(settling, "most_bits", lambda size: 64)
+    found = sosjax.evaluate(*POINT)
+    assert found.method != "determinant"
+    assert log_distance(found.log_z, enumerated_log_z(*POINT)) < 1e-13
+
+
+def test_the_six_vertex_model_reaches_the_determinant():
+    found = sosjax.evaluate_model(ICE, Lattice.domain_wall(16), gradient=True)
+    assert (found.method, found.log_z) == ("determinant", pytest.approx(math.log(OEIS["A005130"]["values"][16]), 1e-15))
+    assert sum(found.derivatives[name] for name in "abc") == pytest.approx(16**2, 1e-15)
+    pure = sosjax.model_log_z(ICE, Lattice.domain_wall(16), method="determinant")
+    assert pure == found.log_z
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "message"),
+    [
+        (ICE, {"susceptibilities": True}, "jax.hessian"),
+        (ICE, {"digits": 30}, "has no observables.*Drop digits"),
+        (Custom(lambda _, face: 1.0), {"method": "operator"}, 'has no observables. Use method "'),
+    ],
+)
+def test_observables_drop_no_keyword(model, options, message):
+    with pytest.raises(MethodError, match=message):
+        sosjax.model_observables(model, Lattice.domain_wall(3), **options)
