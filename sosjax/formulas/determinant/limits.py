@@ -8,6 +8,8 @@ from sosjax.machine.cost import Cost
 
 LARGEST_SIZE = 512
 MOST_DIGITS = 10_000
+# To import python-flint and tqdm.
+START_SECONDS = 0.03
 
 
 def most_bits(size: int) -> int:
@@ -39,9 +41,11 @@ def cost(size: int, *, gradient: bool, complex_weights: bool) -> tuple[float, in
 
 
 def predicted_cost(size: int, request: Request, complex_weights: bool) -> Cost:
-    """The cost of a point that is not in the cache. Raise MethodError past the limits."""
+    """The cost of a point that is not in the cache, at ordinary parameters. Raise MethodError past the limits."""
     check_limits(size, request.digits)
-    seconds = 6e-4 + 3e-5 * size**2 + 1e-8 * size**4
-    seconds *= (1 + 2 * request.gradient + 2 * request.susceptibilities) * (2 if complex_weights else 1)
-    seconds *= 1 + (request.digits or 0) / 300
-    return Cost(*cost(size, gradient=request.gradient, complex_weights=complex_weights), seconds, 0.03)
+    seconds = 2.6e-5 * size**2 + 1e-6 * size**3 + 2e-9 * size**4
+    seconds *= 1 + 2 * request.gradient + 2 * request.susceptibilities
+    seconds *= 1.4 + min(size, 64) / 90 if complex_weights else 1
+    digits = 1 + ((request.digits or 0) / 500) ** 1.45
+    seconds = 8e-4 * math.sqrt(digits) + seconds * digits
+    return Cost(*cost(size, gradient=request.gradient, complex_weights=complex_weights), seconds, START_SECONDS)

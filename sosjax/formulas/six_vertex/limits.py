@@ -2,7 +2,7 @@
 
 import math
 
-from sosjax.formulas.determinant.limits import check_limits
+from sosjax.formulas.determinant.limits import START_SECONDS, check_limits
 from sosjax.formulas.formula import Request
 from sosjax.machine.cost import Cost
 
@@ -18,6 +18,11 @@ def usual_loss(size: int, order: int) -> float:
 
 
 def cost(size: int, request: Request, complex_weights: bool) -> Cost:
-    """Raise MethodError past the limits, which are those of the trigonometric determinant."""
+    """For weights of one order of magnitude. The limits are those of the trigonometric determinant."""
     check_limits(size, request.digits)
-    return Cost(0, 0, 0.0, 0.0)
+    bits = 190 + (request.digits or 0) * math.log2(10) + usual_loss(size, 0)
+    products = 3 * size**2 * (3.3 if complex_weights else 1)
+    seconds = 2e-4 + 3.5e-5 * size + products * (3.8e-7 + 2.1e-7 * (bits / 1000) ** 1.5)
+    passes, numbers = (2, 120 * size) if request.gradient else (1, 60 * size)
+    peak_bytes = numbers * round((2 if complex_weights else 1) * bits / 8 + 128)
+    return Cost(passes * products, peak_bytes, passes * seconds, START_SECONDS)

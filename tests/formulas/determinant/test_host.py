@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sosjax.errors import MethodError, PoleError
-from sosjax.formulas.determinant import cost, estimate, formula, settling
+from sosjax.formulas import six_vertex
+from sosjax.formulas.determinant import FORMULA, estimate, formula, settling
+from sosjax.formulas.formula import Request
 from sosjax.formulas.parameters import Parameters
 from tests.reference import cases, enumerated_z, log_distance
 
@@ -320,7 +322,17 @@ def test_a_tolerance_past_float64_points_to_digits():
     assert not run(LAM, MU, 0.3, 1, tolerance=1e-20, digits=30).note
 
 
-def test_cost_grows_with_the_work():
-    plain = cost(64, gradient=False, complex_weights=False)
+@pytest.mark.parametrize("cost", [FORMULA.cost, six_vertex.cost])
+def test_cost_grows_with_the_work(cost):
+    plain = cost(64, Request(), False)
     for size, gradient, complex_weights in [(128, False, False), (64, True, False), (64, False, True)]:
-        assert np.greater(cost(size, gradient=gradient, complex_weights=complex_weights), plain).all()
+        assert np.greater(cost(size, Request(gradient=gradient), complex_weights)[:3], plain[:3]).all()
+    assert cost(64, Request(digits=1000), False).seconds > plain.seconds
+
+
+def test_the_formula_passes_the_request_on():
+    parameters = Parameters.read(LAM, MU, 0.3, 1)
+    numbers = (parameters.lam, parameters.mu, parameters.gamma, parameters.theta)
+    for keywords in ({"susceptibilities": True, "digits": 30}, {"tolerance": 1e-20}):
+        assert FORMULA.estimate(numbers, Request(**keywords)) == estimate(parameters, **keywords)
+    assert list(FORMULA.estimate(numbers, Request(gradient=True)).derivatives) == ["lam", "mu", "gamma", "theta"]

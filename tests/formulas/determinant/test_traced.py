@@ -63,6 +63,11 @@ def test_a_missing_derivative_in_gamma_spoils_no_other():
     assert np.isnan(jax.jacfwd(log_z, argnums=2, holomorphic=True)(lam, mu, gamma, theta))
 
 
+def test_a_subnormal_gamma_survives_the_callback():
+    arguments = split(np.array([0.7, 0.9, 0.1, -0.2, 1e-320, 0.8]))
+    assert log_distance(jax.jit(log_z)(*arguments), enumerated_log_z(*arguments)) < 1e-12
+
+
 def test_bad_input_raises_or_is_nan_when_traced():
     pole = np.array([0.7, 0.7, 0.0, 0.0, 0.25, -0.5])
     with pytest.raises(PoleError):
