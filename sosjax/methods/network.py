@@ -26,4 +26,4 @@ class Network(ExactMethod):
 
     def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing:
         compiling = _COMPILE_SECONDS_FOR_A_FACE * lattice.rows * lattice.columns * (3 if work.gradient else 1)
-        return Timing(compiling, operations / 2e9)
+        return Timing(compiling, operations / 4e9)
