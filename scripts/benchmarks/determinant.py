@@ -1,4 +1,4 @@
-"""The determinant's time for a value, a gradient, a sweep over θ, many digits and an exact count."""
+"""The determinant's time for a value, a gradient, a sweep over θ, many digits, a count and six-vertex weights."""
 
 import math
 from functools import partial
@@ -7,12 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from scripts.benchmarks.timing import print_table, timed
+from sosjax.formulas import six_vertex
 from sosjax.formulas.determinant import count_alternating_sign_matrices, estimate
+from sosjax.formulas.formula import Request
 from sosjax.formulas.parameters import Parameters
 from sosjax.numerics.estimate import Estimate
 
 TARGET_SECONDS = {64: 3, 128: 30}
 THIRD = 1j * math.pi / 3
+SIX_VERTEX_WEIGHTS = {
+    "disordered": (0.8, 0.7, 0.9),
+    "ferroelectric": (3, 0.7, 1),
+    "antiferroelectric": (1, 0.7, 3),
+    "Δ = −1": (1, 2, 3),
+    "complex": (1 + 0.3j, 0.7, 0.5 - 1j),
+}
 
 
 def regimes(size: int) -> dict[str, Parameters]:
@@ -25,20 +34,36 @@ def regimes(size: int) -> dict[str, Parameters]:
     }
 
 
-def settled(parameters: Parameters, **keywords: object) -> Estimate:
-    found = estimate(parameters, **keywords)
+def check_settled(found: Estimate) -> None:
     if not found.error < 1e-9:
         raise RuntimeError(f"The determinant did not settle: {found.note}")
-    return found
 
 
 def seconds(parameters: Parameters, **keywords: object) -> float:
     """One run only, since a second would find its work in the cache."""
-    return timed(partial(settled, parameters, **keywords))[1]
+    found, taken = timed(partial(estimate, parameters, **keywords))
+    check_settled(found)
+    return taken
+
+
+def six_vertex_seconds(size: int, weights: tuple[complex, ...], gradient: bool) -> float:
+    found, taken = timed(partial(six_vertex.estimate, size, tuple(map(complex, weights)), Request(gradient=gradient)))
+    check_settled(found)
+    return taken
+
+
+def print_six_vertex_table() -> None:
+    columns = [(64, False), (64, True), (128, False), (128, True), (512, False)]
+    rows = [
+        (name, *(six_vertex_seconds(size, weights, gradient) for size, gradient in columns))
+        for name, weights in SIX_VERTEX_WEIGHTS.items()
+    ]
+    header = [f"L = {size}{', with gradient' * gradient} (s)" for size, gradient in columns]
+    print_table("Determinant: the six-vertex model", ("Weights", *header), rows)
 
 
 def run(out: Path) -> None:
-    settled(Parameters.read([0.7], 0, 0.3, 1))  # imports
+    seconds(Parameters.read([0.7], 0, 0.3, 1))  # imports
     rows = []
     for size, target in TARGET_SECONDS.items():
         for name, parameters in regimes(size).items():
@@ -58,3 +83,4 @@ def run(out: Path) -> None:
         ("100 × 100 alternating sign matrices", timed(partial(count_alternating_sign_matrices, 100))[1]),
     ]
     print_table("Determinant: other work", ("Task", "Time (s)"), others)
+    print_six_vertex_table()
