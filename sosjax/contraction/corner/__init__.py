@@ -1,4 +1,4 @@
-"""The domain-wall lattice as four corner transfer matrices. `docs/architecture.md` has the picture."""
+"""The domain-wall lattice as four corner transfer matrices. `docs/corner.md` has the picture."""
 
 from sosjax.contraction.corner.engine import CornerEngine, fitted
 

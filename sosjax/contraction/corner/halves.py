@@ -1,4 +1,4 @@
-"""The top and the bottom half of the lattice, each the product of two corners, and the adjoint of that.
+"""The top and the bottom half of the lattice, each the product of two corners, and the adjoint of that product.
 
 A half has one matrix [left row path, right row path] for each centre height. It is a sum over the columns of its
 corners, so the columns are cut into slices that run one after another, or on different devices. Each device

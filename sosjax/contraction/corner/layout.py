@@ -3,6 +3,8 @@
 A corner is an array [row path, column]. A column is a path down the vertical cut, and its sector is the number
 of its steps that go up. The row path fixes the sector, so the sectors share the columns. A strip makes four
 columns of each, one for every path along its right side, and a packing closes the gaps that this leaves.
+
+`docs/corner.md` follows these arrays through a lattice of size 8.
 """
 
 import math
@@ -34,6 +36,8 @@ class Moves(NamedTuple):
 
 
 class Packing(NamedTuple):
+    """The moves before one strip, their inverse for the adjoint, and how many rows of faces are summed by then."""
+
     pack: Moves
     unpack: Moves
     rows_done: Int[np.ndarray, "..."]
@@ -74,6 +78,7 @@ def layout(size: int, slices: int, devices: int) -> Layout:
     rows_done = [max(0, side - STRIP_ROWS * (strips - strip)) for strip in range(strips + 1)]
     widths = [math.comb(rows, rows // 2) for rows in rows_done]
     trunk_strips = max(0, strips - (1 if slices == 1 else 2))
+    # The first strips are padded to one width and share a loop, as long as that wastes little.
     looped = max(
         (
             count
@@ -83,6 +88,7 @@ def layout(size: int, slices: int, devices: int) -> Layout:
         default=0,
     )
 
+    # How many columns each sector holds. Before the first strip there is only the empty path.
     counts = np.eye(1, side + 2, dtype=int)[0]
     width = widths[looped - 1] if looped else 1
     packings = []
@@ -102,7 +108,7 @@ def layout(size: int, slices: int, devices: int) -> Layout:
     return Layout(side, trunk, packings[trunk_strips:-1], packings[-1], _buckets(size, counts, devices))
 
 
-def _sources(counts: np.ndarray, side_paths: list[int], width: int) -> list[np.ndarray]:
+def _sources(counts: Int[np.ndarray, " sector"], side_paths: list[int], width: int) -> list[Int[np.ndarray, " column"]]:
     """The unpacked columns that each sector holds after a strip. The last sector, for stray rows, is empty."""
     sources = []
     for sector in range(len(counts) - 1):
@@ -111,7 +117,7 @@ def _sources(counts: np.ndarray, side_paths: list[int], width: int) -> list[np.n
     return [*sources, np.zeros(0, int)]
 
 
-def _packing(sources: list[np.ndarray], width: int, packed_width: int, rows_done: int) -> Packing:
+def _packing(sources: list[Int[np.ndarray, " column"]], width: int, packed_width: int, rows_done: int) -> Packing:
     def empty(columns: int) -> Moves:
         shape = (len(sources), columns)
         return Moves(np.zeros(shape, np.int32), np.full(shape, NO_SIDE_PATH, np.int32))
@@ -130,7 +136,8 @@ def _stack(packings: list[Packing]) -> Packing:
     return Packing(pack, unpack, np.stack(rows_done))
 
 
-def _buckets(size: int, counts: np.ndarray, devices: int) -> list[Bucket]:
+def _buckets(size: int, counts: Int[np.ndarray, " sector"], devices: int) -> list[Bucket]:
+    """Group the blocks, largest first, while padding costs little. `counts` gives the columns of one slice."""
     side = corner_side(size)
     # The frozen column of an odd lattice fixes the first step on the left, which leaves the leading rows.
     left_rows = [math.comb(size // 2, sector) for sector in range(size // 2 + 1)]

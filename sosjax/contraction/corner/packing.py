@@ -1,8 +1,11 @@
-"""Moving the columns of a half's two corners between strips and into blocks, with a new scale for every sector."""
+"""Moving the columns of a half's two corners between strips and into blocks, with a new scale for every sector.
+
+`layout.py` plans the moves, and `docs/corner.md` shows them on a lattice of size 8.
+"""
 
 from functools import reduce
 from operator import add
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +23,10 @@ from sosjax.contraction.scaling import binary_exponent, power_of_two
 LEFT, RIGHT = 0, 1
 _UNSET = 2**40
 
+Factors = Float[Array, "side sector side_path"]
+# One number for each row of both corners.
+_ByRow = Int[Array, "side path"] | Int[np.ndarray, "side path"]
+
 
 class Corners(NamedTuple):
     """[side, row path, column], times 2 to the exponent of the sector that the column had before the last strip."""
@@ -29,8 +36,10 @@ class Corners(NamedTuple):
 
 
 class Rescaling(NamedTuple):
+    """The sector of each row, the factors that take its entries to their new scale, and that scale."""
+
     row_sectors: Int[Array, "side path"]
-    factors: Float[Array, "side sector side_path"]
+    factors: Factors
     exponents: Int[Array, "side sector"]
 
 
@@ -47,7 +56,12 @@ def rescaling(
 
 
 @unfused
-def _rescaling(row_norms: ArrayLike, exponents: Array, rows_done: Array, rising: Array) -> Rescaling:
+def _rescaling(
+    row_norms: Float[ArrayLike, "side path side_path"],
+    exponents: Int[Array, "side sector"],
+    rows_done: Int[Array, ""],
+    rising: Bool[Array, " side"],
+) -> Rescaling:
     sectors = exponents.shape[1]
     steps = sectors - 2
     row_sectors = step_counts(steps)[None] + jnp.where(rising, rows_done - steps, 0)[:, None]
@@ -70,7 +84,7 @@ def move_columns(planes: Planes, moves: Moves, scale: Rescaling, floor: ArrayLik
 
 
 def cut_blocks(
-    corners: Planes, plan: Layout, bucket: Bucket, factors: Array, floor: ArrayLike | None
+    corners: Planes, plan: Layout, bucket: Bucket, factors: Factors, floor: ArrayLike | None
 ) -> tuple[Planes, Planes]:
     """The left and the right corner's blocks [sector, row path, column] for a bucket of centre heights."""
     _, paths, width = corners[0].shape
@@ -90,7 +104,7 @@ def cut_blocks(
     return cut(LEFT), cut(RIGHT)
 
 
-def blocks_adjoint(blocks: list[tuple[Planes, Planes]], plan: Layout, factors: Array) -> Planes:
+def blocks_adjoint(blocks: list[tuple[Planes, Planes]], plan: Layout, factors: Factors) -> Planes:
     """The cotangent of the finished corners, from those of their blocks."""
     starts, row_sectors = (
         np.zeros((2, 2**plan.side), np.int32),
@@ -118,22 +132,30 @@ def _rows_of(plan: Layout, sector: int) -> Int[np.ndarray, " row"]:
 
 
 @unfused
-def _column_factors(factors: Float[Array, "... side_path"], side_paths: ArrayLike) -> Float[Array, "... column"]:
+def _column_factors(
+    factors: Float[Array, "... side_path"], side_paths: Int[np.ndarray, "... column"]
+) -> Float[Array, "... column"]:
     """The factor for each column's side path, and 0 for a column that is only padding."""
     return reduce(add, (jnp.where(side_paths == path, factors[..., path, None], 0) for path in range(SIDE_PATHS)))
 
 
 def _move_rows(
-    planes: Planes, starts: ArrayLike, row_sectors: ArrayLike, moves: Moves, factors: Array, floor: ArrayLike | None
+    planes: Planes, starts: _ByRow, row_sectors: _ByRow, moves: Moves, factors: Factors, floor: ArrayLike | None
 ) -> Planes:
+    """Each row reads the columns of its sector, counted from its start in the flat planes."""
     factors = _column_factors(factors, moves.side_paths[None])
     return tuple(_read_rows(plane, starts, row_sectors, moves.columns, factors, floor) for plane in planes)
 
 
 @unfused
 def _read_rows(
-    plane: Array, starts: Any, row_sectors: Any, columns: Any, factors: Array, floor: ArrayLike | None
-) -> Array:
+    plane: Float[Array, "..."],
+    starts: _ByRow,
+    row_sectors: _ByRow,
+    columns: Int[np.ndarray, "sector column"],
+    factors: Float[Array, "side sector column"],
+    floor: ArrayLike | None,
+) -> Float[Array, "side path column"]:
     sectors = factors.shape[1]
     row_factors = take(factors.reshape(2 * sectors, -1), row_sectors + np.array([[0], [sectors]], np.int32))
     return _read(plane, starts[..., None] + take(columns, row_sectors), row_factors, floor)
@@ -141,11 +163,18 @@ def _read_rows(
 
 @unfused
 def _read_block(
-    plane: Array, starts: Any, present: Any, columns: Any, factors: Array, floor: ArrayLike | None
-) -> Array:
+    plane: Float[Array, "side path width"],
+    starts: Int[np.ndarray, "sector row"],
+    present: Float[np.ndarray, "sector row"],
+    columns: Int[np.ndarray, "sector column"],
+    factors: Float[Array, "sector column"],
+    floor: ArrayLike | None,
+) -> Float[Array, "sector row column"]:
     return _read(plane, starts[:, :, None] + columns[:, None], present[:, :, None] * factors[:, None], floor)
 
 
-def _read(plane: Array, places: Array, factors: Array, floor: ArrayLike | None) -> Array:
+def _read(
+    plane: Float[Array, "..."], places: Int[ArrayLike, "*read"], factors: Float[Array, "*read"], floor: ArrayLike | None
+) -> Float[Array, "*read"]:
     entries = take(plane.ravel(), places)
     return entries * factors if floor is None else (entries + floor) * factors + floor

@@ -4,6 +4,8 @@ A corner's frame has the lattice's own corner at the top left, and is cut into s
 a `head` tile on the boundary followed by `body` tiles three faces wide. A tile maps the path of heights up its
 left side and along its top to the path along its bottom and up its right side. A path is a binary number,
 first step first, with 1 for a step up in height.
+
+`docs/corner.md` draws a corner, and shows a head and a body tile.
 """
 
 from functools import cache, reduce
@@ -54,6 +56,7 @@ def strip_count(side: int) -> int:
 
 
 def head_width(side: int) -> int:
+    """The head takes the faces that do not fill a body tile."""
     return min(side, BODY_WIDTH + side % BODY_WIDTH)
 
 
@@ -64,9 +67,12 @@ def body_tiles(side: int) -> list[tuple[int, int]]:
 
 
 def fuse(table: Inexact[Array, "size size levels 6"]) -> Tiles:
+    """Sum the product of the face weights over the heights inside each tile."""
     weights = jnp.concatenate([table.ravel(), jnp.ones(1, table.dtype)])
 
-    def summed(shape: tuple[int, ...], entries: np.ndarray, faces: np.ndarray) -> Array:
+    def summed(
+        shape: tuple[int, ...], entries: Int[np.ndarray, " filling"], faces: Int[np.ndarray, "face filling"]
+    ) -> Inexact[Array, "..."]:
         tiles = jnp.zeros(np.prod(shape), table.dtype).at[entries]
         products = reduce(jnp.multiply, jnp.unstack(take(weights, faces)))
         return tiles.add(products, mode="promise_in_bounds", wrap_negative_indices=False).reshape(shape)
@@ -99,7 +105,11 @@ def _fillings(size: int) -> tuple[_Fillings, _Fillings]:
 
 
 def _place(
-    size: int, width: int, places: list[tuple[int, int]], entries: np.ndarray, tile_shape: tuple[int, int]
+    size: int,
+    width: int,
+    places: list[tuple[int, int]],
+    entries: Int[np.ndarray, " pattern"],
+    tile_shape: tuple[int, int],
 ) -> _Fillings:
     """Put every pattern at every (column, steps up to its left) of every strip, and keep those that fit."""
     side = corner_side(size)
@@ -123,8 +133,13 @@ def _place(
 
 
 def _corner_faces(
-    size: int, bottom: int, right: int, rows: np.ndarray, columns: np.ndarray, heights: np.ndarray
-) -> np.ndarray:
+    size: int,
+    bottom: int,
+    right: int,
+    rows: Int[np.ndarray, "strip 1 1 row 1"],
+    columns: Int[np.ndarray, "1 place 1 1 column"],
+    heights: Int[np.ndarray, "strip place pattern row+1 column+1"],
+) -> Int[np.ndarray, "strip place pattern row column"]:
     """The place in the flat table of each face of a tile, or −1 if no configuration has that face."""
     lookup = _face_lookup(size)
     near, far = slice(None, -1), slice(1, None)
@@ -182,7 +197,9 @@ def _patterns(width: int) -> Int[np.ndarray, "pattern 3 width+1"]:
     return patterns
 
 
-def _paths(patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _paths(
+    patterns: Int[np.ndarray, "pattern 3 width+1"],
+) -> tuple[Int[np.ndarray, " pattern"], Int[np.ndarray, " pattern"]]:
     """The incoming and the outgoing path of each pattern."""
     incoming = np.concatenate([patterns[:, :0:-1, 0], patterns[:, 0]], axis=1)
     outgoing = np.concatenate([patterns[:, -1], patterns[:, -2::-1, -1]], axis=1)
