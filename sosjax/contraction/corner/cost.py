@@ -37,7 +37,7 @@ def predict(division: Division, gradient: bool, complex_weights: bool) -> Cost:
     state, trunk = _entries(side, 0, shares), _entries(side, 1 if shares == 1 else 2, 1)
     tiles, last_tiles = len(body_tiles(side)), 256 << side
     if gradient:
-        entries = 3 * half + (tiles + 6) * trunk + (tiles + 3) * state + 3 * last_tiles
+        entries = 2 * half + (tiles + 5) * trunk + (tiles + 3) * state + 3 * last_tiles
     else:
         entries = half + trunk + max(2.2 * state, state + 1.5 * block) + last_tiles / 2
     # Whole blocks pass between devices.
