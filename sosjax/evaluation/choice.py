@@ -14,7 +14,9 @@ from sosjax.methods.method import Method, Reliability
 from sosjax.methods.options import AUTO, check_choice
 
 # A truncated method estimates its error less surely than an exact one, so it must save this much for each point.
-TRUNCATION_HANDICAP_SECONDS = 120
+_TRUNCATION_HANDICAP_SECONDS = 120
+# The times are rough. A method with one scale for all heights underflows sooner, so it must win clearly.
+_ONE_SCALE_HANDICAP = 2
 
 
 class _Rank(NamedTuple):
@@ -69,10 +71,11 @@ def ranked(job: Job, methods: Iterable[Method], count: int) -> list[Assignment]:
 def _rank(found: Assignment) -> _Rank:
     if not found.fits:
         return _Rank(True, True, found.peak_bytes)
-    is_truncated = found.method.reliability == Reliability.TRUNCATED
-    if not found.can_meet_tolerance:
-        return _Rank(False, True, found.seconds if not is_truncated else math.inf)
-    return _Rank(False, False, found.seconds + is_truncated * TRUNCATION_HANDICAP_SECONDS * found.job.options.points)
+    seconds = found.seconds * (_ONE_SCALE_HANDICAP if found.method.reliability == Reliability.FLOAT64 else 1)
+    if found.method.reliability == Reliability.TRUNCATED:
+        # An exact method that misses the tolerance still comes closer.
+        seconds += _TRUNCATION_HANDICAP_SECONDS * found.job.options.points if found.can_meet_tolerance else math.inf
+    return _Rank(False, not found.can_meet_tolerance, seconds)
 
 
 def _nothing_serves(job: Job) -> MethodError:

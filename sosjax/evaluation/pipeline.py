@@ -23,6 +23,8 @@ from sosjax.methods.options import AUTO
 from sosjax.models.model import Model, Point, check_pair
 from sosjax.numerics.precision import require_float64
 
+_NO_PROBABILITIES = "Z is zero here, so there are no probabilities. Move a parameter."
+
 
 class Solved(NamedTuple):
     result: Result
@@ -92,7 +94,9 @@ def _solve_alike(points: list[Point], job: Job, drop_other_programs: bool) -> li
     for index, (point, outcome) in enumerate(zip(points, outcomes, strict=True)):
         if _falls_short(outcome):
             outcomes[index] = _improved(outcome, point, found)
-    return outcomes
+    return [
+        MethodError(_NO_PROBABILITIES) if job.observables and _is_zero(outcome) else outcome for outcome in outcomes
+    ]
 
 
 def _run(found: Assignment, points: list[Point]) -> list[Outcome]:
@@ -121,11 +125,13 @@ def _outcome(answer: Answer | SosjaxError, found: Assignment) -> Outcome:
     if isinstance(answer, SosjaxError):
         return answer
     job, estimate = found.job, answer.estimate
-    if job.observables and estimate.log_z.real == -cmath.inf and estimate.error == 0:
-        return MethodError("Z is zero here, so there are no probabilities. Move a parameter.")
     values = {field.name: getattr(estimate, field.name) for field in fields(estimate)}
     faces = job.lattice.rows * job.lattice.columns
     return Solved(Result(**values, method=found.method.name, faces=faces, tolerance=job.options.tolerance), answer)
+
+
+def _is_zero(outcome: Outcome) -> bool:
+    return isinstance(outcome, Solved) and outcome.result.log_z.real == -cmath.inf and outcome.result.error == 0
 
 
 def _falls_short(outcome: Outcome) -> bool:
@@ -138,8 +144,9 @@ def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
     second = _second_choice(outcome, tried)
     if second and job.options.method == AUTO:
         (again,) = _run(second, [point])
-        is_better = isinstance(again, Solved) and again.result.error <= getattr(outcome, "result", again.result).error
-        return again if is_better or not isinstance(outcome, Solved) else outcome
+        if isinstance(outcome, SosjaxError):
+            return again
+        return again if isinstance(again, Solved) and again.result.error <= outcome.result.error else outcome
     if isinstance(outcome, SosjaxError):
         return outcome if job.options.method == AUTO else with_advice(outcome, job, tried.method.name, point)
     if second is None:

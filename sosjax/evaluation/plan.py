@@ -92,9 +92,10 @@ def _reason(found: Assignment) -> str:
     if not other.can_meet_tolerance:
         return f"No other method that fits is likely to meet the tolerance of {options.tolerance:g}."
     points = f"{options.points:,} point{'s' * (options.points > 1)}"
-    merit = "the quickest" if found.seconds <= other.seconds else "the quickest exact method"
     rival = f"{other.method.name} would take {_duration(other.seconds)}"
-    return f"It is {merit} for {points}, counting compilation; {rival}."
+    if other.seconds < found.seconds:
+        return f"For {points}, {rival}, which saves too little for a less reliable method."
+    return f"It is the quickest for {points}, counting compilation; {rival}."
 
 
 def _duration(seconds: float) -> str:

@@ -9,7 +9,6 @@ from sosjax.methods.method import Reliability, Room
 
 # A few points of a small lattice lie in the first of these frames that holds them, so that all sizes share programs.
 _FRAMES = (12, 16)
-_MOST_POINTS_IN_A_FRAME = 256
 
 
 class Corner(ExactMethod):
@@ -31,6 +30,6 @@ class Corner(ExactMethod):
 
 
 def _frame(job: Job) -> Lattice:
-    is_shared = not job.pure_function and job.options.devices == 1 and job.options.points <= _MOST_POINTS_IN_A_FRAME
+    is_shared = not job.pure_function and job.options.devices == 1 and job.has_few_points
     size = next((size for size in _FRAMES if is_shared and job.lattice.rows <= size), None)
     return job.lattice if size is None else Lattice.domain_wall(size)

@@ -38,7 +38,7 @@ _TABLE_COMPILE_SECONDS = 0.6
 
 # What compiling in haste does to the two times.
 _HASTY_COMPILING, _HASTY_RUNNING = 0.45, 4
-_LEAST_CALLS = 30
+_USUAL_CALLS = 30
 
 # A traced function cannot tell beforehand whether its table is real. Below this it is not worth compiling for both.
 _LEAST_OPERATIONS_TO_BRANCH = 3e8
@@ -84,8 +84,8 @@ class ExactMethod(Method):
         cost = Cost(operations, peak_bytes * copies(tangents=tangents))
         width, on_cpu = batch_width(job, cost, room), room.devices[0].platform == "cpu"
         compiling, running = _with_tables(self.timing(engine.lattice, operations, work), engine.lattice, job)
-        # A loop of single calls does not say how long it is, so haste must pay even for some dozens of them.
-        haste_costs = (_HASTY_RUNNING - 1) * running * max(job.options.points, _LEAST_CALLS)
+        # A loop of single calls does not say how long it is, so haste must pay for some dozens of them.
+        haste_costs = (_HASTY_RUNNING - 1) * running * (_USUAL_CALLS if job.has_few_points else job.options.points)
         hasty = on_cpu and job.options.devices == 1 and haste_costs < (1 - _HASTY_COMPILING) * compiling
         running *= _HASTY_RUNNING if hasty else 1 if on_cpu else 1 / _GPU_SPEEDUP
         calling = _SECONDS_FOR_A_POINT + _SECONDS_FOR_A_BATCH[job.order] / (1 if tangents else width)

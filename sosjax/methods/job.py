@@ -8,6 +8,8 @@ from sosjax.formulas.formula import Formula
 from sosjax.lattice.bounds import Lattice
 from sosjax.methods.options import Options
 
+_FEW_POINTS = 256
+
 
 class Feature(Enum):
     """What a method may give beside log Z: its name in a sentence, and the keyword that asks for it."""
@@ -52,6 +54,11 @@ class Job:
             Feature.PURE_FUNCTION: self.pure_function,
         }
         return [feature for feature, is_asked in asked.items() if is_asked]
+
+    @property
+    def has_few_points(self) -> bool:
+        """Whether compiling is likely to take longer than running, on a small lattice."""
+        return self.options.points <= _FEW_POINTS
 
     @property
     def order(self) -> int:

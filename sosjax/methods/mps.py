@@ -44,7 +44,7 @@ class Mps(PointwiseMethod):
         bond = next((b for b in range(min(ceiling, 1024), 1, -1) if cost(max_bond=b)[1] <= room.array_bytes), 2)
         needed = mps.likely_bond(lattice, options.tolerance)
         seconds = cost(max_bond=min(bond, needed))[0] / _OPERATIONS_A_SECOND
-        least_error = 0.0 if needed <= bond else math.inf
+        least_error = 4 * EPSILON * lattice.rows * lattice.columns if needed <= bond else math.inf
         return Offer(Cost(*cost(max_bond=bond), seconds, _COMPILE_SECONDS), least_error, lattice)
 
     def answer(self, point: Point, job: Job, room: Room) -> Answer:

@@ -13,6 +13,7 @@ from sosjax.numerics.rounding import Jitter, Rounding, unchanged
 from sosjax.numerics.scaled import Scaled
 
 _LARGEST_EXPONENT = 700
+_SCALE_STEPS = 1024
 
 
 class Weights(NamedTuple):
@@ -35,6 +36,8 @@ def weights_of(model: Model, layout: Layout, *, probe: ArrayLike | None = None, 
     if probe is not None:
         # Products of weights next to 1 round alike however their last bits move. A common factor breaks that.
         scales += 0.2 * jnp.sqrt(jnp.asarray(probe, float))
+    # On this grid they add up without rounding. Equal scales would otherwise all round one way.
+    scales = jnp.ceil(scales * _SCALE_STEPS) / _SCALE_STEPS
     phase = 0.0 if turned is False else jnp.where(turned, model.shaped(*layout.shape).phases(layout).lost, 0)
     log_scale = jax.lax.complex(jnp.where(layout.is_inside, scales, 0).sum(), jnp.asarray(phase, float))
     return Weights(scaled_down(weights, scales, layout), scales, log_scale)

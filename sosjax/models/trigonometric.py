@@ -59,12 +59,12 @@ def _side_by_side(a: Scaled, b: Scaled, c: Scaled) -> Scaled:
 def vertex_weights(u: Array, gamma: Array, theta: Array, k: Int[Array, "..."], rounded: Rounding = unchanged) -> Scaled:
     """a±, b± and c± at θ + kγ, along a new last axis. On a pole b± and c± are NaN."""
     u, k = (part[..., None] for part in jnp.broadcast_arrays(u, k))
-    height = rounded(theta, k * gamma) * jnp.where(is_singular(gamma, theta, k), jnp.nan, 1)
-    beside = rounded(theta, (k + _minus_plus(jnp.ones_like(k))) * gamma)
+    height, beside = (rounded(theta, each * gamma) for each in (k, k + _minus_plus(jnp.ones_like(k))))
+    pole = Scaled(jnp.where(is_singular(gamma, theta, k), jnp.nan, 1), jnp.zeros(()))
     return _side_by_side(
         _a(rounded(u, gamma)),
-        _b(u, sinh_ratio(height, _minus_plus(jnp.full(k.shape, gamma)), beside)),
-        _c(u, gamma, height, rounded(theta, k * gamma, _minus_plus(u))),
+        _b(u, sinh_ratio(height, _minus_plus(jnp.full(k.shape, gamma)), beside)).times(pole),
+        _c(u, gamma, height, rounded(theta, k * gamma, _minus_plus(u))).times(pole),
     )
 
 

@@ -98,8 +98,10 @@ def test_eval_marks_an_inaccurate_result(command):
 
 
 def test_plan_takes_flags_or_a_config(command, tmp_path):
-    expected = str(sosjax.plan(24, method="corner", gradient=True, complex_weights=True, memory=10**9))
-    assert command("plan --size 24 --method corner --gradient --complex --memory 1GB").out.strip() == expected
+    expected = str(sosjax.plan(24, method="corner", gradient=True, complex_weights=True, memory=10**9, points=2))
+    assert (
+        command("plan --size 24 --method corner --gradient --complex --memory 1GB --points 2").out.strip() == expected
+    )
     written(tmp_path, POINT_TEXT + "mu: 1i\ngradient: true\nmemory: 1 GB\nsweep: {size: [8, 24], gamma: [1, 2]}")
     assert command("plan config.yaml --method corner").out.strip().endswith(f"size 24: 2 × this\n{expected}")
 

@@ -1,5 +1,7 @@
 """The parts of the corner engine's gradient that only large or lopsided lattices reach."""
 
+import math
+
 import jax
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from sosjax.contraction.corner import CornerEngine
 from sosjax.contraction.corner.outer import body_cotangent, tile_products
 from sosjax.contraction.corner.planar import join, split
 from sosjax.contraction.corner.tiles import BODY_PATHS, IS_PARTNER, PARTNERS, step_counts
+from tests.reference import OEIS
 
 
 @pytest.mark.parametrize("sparse", [False, True])
@@ -40,3 +43,12 @@ def test_slices_of_very_different_size_give_the_gradient_of_one_slice():
         np.testing.assert_allclose(sliced_log_z, log_z, rtol=1e-14)
         np.testing.assert_allclose((table * sliced_gradient).sum((2, 3)), 1, rtol=1e-12)
         np.testing.assert_allclose(table * sliced_gradient, table * gradient, rtol=0, atol=1e-12)
+
+
+def test_a_slice_with_no_column_does_not_swamp_a_tiny_z():
+    lattice = Lattice.domain_wall(12)
+    contract = jax.jit(lambda table: CornerEngine(lattice, 3).contract(table, gradient=True, shortcuts=False))
+    table = np.full((12, 12, lattice.levels, 6), 1e-10)
+    log_z, gradient = contract(table)
+    assert log_z == pytest.approx(math.log(OEIS["A005130"]["values"][12]) + 144 * math.log(1e-10), 1e-14)
+    np.testing.assert_allclose((table * gradient).sum((2, 3)), 1, rtol=1e-12)

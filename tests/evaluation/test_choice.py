@@ -20,7 +20,7 @@ ICE = SixVertex(1, 1, 1)
     [
         (12, {"gradient": True}, "determinant", "quickest for 1 point,"),
         (12, {"model": ICE, "gradient": True}, "determinant", "quickest"),
-        (4, {"points": 10_000}, "corner", "10,000 points.*determinant would take"),
+        (4, {"points": 10_000}, "corner", "10,000 points.* would take"),
         (12, {"points": 10_000, "gradient": True}, "corner", "quickest"),
         (16, {"points": 10_000, "complex_weights": True}, "corner", "quickest"),
         (28, {"points": 10_000}, "determinant", "corner would take"),
@@ -29,7 +29,7 @@ ICE = SixVertex(1, 1, 1)
         (12, {"points": 10_000, "digits": 30}, "determinant", "No other method serves"),
         (20, {"model": ThreeColouring(1, 2, 3)}, "corner", "quickest"),
         (20, {"model": SixVertex(np.ones((20, 20)), 1, 1)}, "corner", "quickest"),
-        (28, {"observables": True, "tolerance": 1e-2}, "corner", "quickest exact method.*mps"),
+        (28, {"observables": True, "tolerance": 1e-2}, "corner", "mps would take.*less reliable"),
         (40, {"integrable": False, "tolerance": 1e-2}, "mps", "No other"),
         (128, {"observables": True}, "mps", "No method that fits is likely"),
         (12, {"memory": "1 MB"}, "determinant", "No method fits"),

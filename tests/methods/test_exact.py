@@ -4,6 +4,7 @@ import math
 from types import SimpleNamespace
 
 import jax
+import mpmath
 import numpy as np
 import pytest
 
@@ -15,7 +16,7 @@ from sosjax.methods.job import Job
 from sosjax.methods.method import Room
 from sosjax.methods.options import Options
 from sosjax.methods.tables.batch import Batch
-from tests.reference import domain_wall_configurations, enumerated_log_z, log_distance
+from tests.reference import OEIS, domain_wall_configurations, enumerated_log_z, log_distance
 
 LAM, MU = np.array([0.6, 0.8, 0.7]), np.array([0.1, 0.0, 0.05])
 
@@ -154,3 +155,12 @@ def test_only_the_answers_leave_the_device(points, monkeypatch):
 def test_a_gpu_pads_a_batch_no_wider_than_the_points_warrant(points, width):
     gpu = Room((SimpleNamespace(platform="gpu"),), 10**10)
     assert exact.batch_width(Job(Lattice.domain_wall(4), Options(points=points)), Cost(1e4, 10**4), gpu) == width
+
+
+@pytest.mark.parametrize("scale", [3e-171, 7e93])
+def test_many_equal_scales_add_up_within_the_error(scale):
+    found = sosjax.evaluate_model(
+        SixVertex(scale, scale, scale), Lattice.domain_wall(13), method="corner", gradient=True
+    )
+    with mpmath.workdps(30):
+        assert abs(found.log_z - mpmath.log(OEIS["A005130"]["values"][13] * mpmath.mpf(scale) ** 169)) <= found.error

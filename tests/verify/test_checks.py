@@ -9,8 +9,8 @@ import pytest
 import sosjax
 from sosjax import paper
 from sosjax.errors import InputError, PoleError
-from sosjax.formulas import operator
 from sosjax.formulas.parameters import Parameters
+from sosjax.models.trigonometric import FORMULAS
 from sosjax.verify import agreement, run_checks
 from sosjax.verify.identity import residuals
 from sosjax.verify.runner import IDENTITIES, TOLERANCE, check_identity
@@ -61,12 +61,12 @@ def test_everything_holds():
 def test_each_identity_can_fail(identity, monkeypatch):
     (name,) = (name for name, starts in DISTURBED.items() if identity.name.startswith(tuple(starts)))
     if name is None:
-        log_z = operator.log_z
+        log_z = FORMULAS["operator"].log_z
 
         def disturbed(lam, *others):
             return np.log(np.exp(complex(log_z(lam, *others))) + 1e-3 * np.cos(3 * lam[0] + 2 * lam[-1]))
 
-        monkeypatch.setattr(operator, "log_z", disturbed)
+        monkeypatch.setitem(FORMULAS, "operator", replace(FORMULAS["operator"], log_z=disturbed))
     else:
         function = getattr(paper, name)
         monkeypatch.setattr(paper, name, lambda *args, **keywords: jax.tree.map(disturb, function(*args, **keywords)))

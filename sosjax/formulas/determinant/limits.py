@@ -20,8 +20,7 @@ def most_bits(size: int) -> int:
 def check_limits(size: int, digits: int | None = None) -> None:
     if size > LARGEST_SIZE:
         raise MethodError(
-            f"The determinant serves sizes up to {LARGEST_SIZE}, not {size}. Use smaller lattices and "
-            'extrapolate, or method="mps" for an approximation.'
+            f"The determinant serves sizes up to {LARGEST_SIZE}, not {size}. Extrapolate from smaller lattices."
         )
     # Three quarters of the bits are kept for removable poles and for cancellation.
     most_digits = min(MOST_DIGITS, int(most_bits(size) * math.log10(2) / 4))
@@ -31,16 +30,7 @@ def check_limits(size: int, digits: int | None = None) -> None:
         )
 
 
-def cost(size: int, *, gradient: bool, complex_weights: bool) -> tuple[float, int]:
-    """Rough counts of real multiple-precision products and of peak bytes."""
-    parts = 2 if complex_weights else 1
-    operations = (size**3 + 60.0 * size**2) * parts**2 * (3 if gradient else 1)
-    bits = min(512 + 16 * size, most_bits(size))
-    numbers = 150 * size + (5 if gradient else 2) * size**2
-    return operations, numbers * (parts * bits // 8 + 128)
-
-
-def predicted_cost(size: int, request: Request, complex_weights: bool) -> Cost:
+def cost(size: int, request: Request, complex_weights: bool) -> Cost:
     """The cost of a point that is not in the cache, at ordinary parameters. Raise MethodError past the limits."""
     check_limits(size, request.digits)
     seconds = 2.6e-5 * size**2 + 1e-6 * size**3 + 2e-9 * size**4
@@ -48,4 +38,8 @@ def predicted_cost(size: int, request: Request, complex_weights: bool) -> Cost:
     seconds *= 1.4 + min(size, 64) / 90 if complex_weights else 1
     digits = 1 + ((request.digits or 0) / 500) ** 1.45
     seconds = 8e-4 * math.sqrt(digits) + seconds * digits
-    return Cost(*cost(size, gradient=request.gradient, complex_weights=complex_weights), seconds, START_SECONDS)
+    parts = 2 if complex_weights else 1
+    products = (size**3 + 60.0 * size**2) * parts**2 * (3 if request.gradient else 1)
+    bits = min(512 + 16 * size, most_bits(size))
+    numbers = 150 * size + (5 if request.gradient else 2) * size**2
+    return Cost(products, numbers * (parts * bits // 8 + 128), seconds, START_SECONDS)
