@@ -1,7 +1,8 @@
 """How programs are compiled, and how long they are kept."""
 
 from collections.abc import Hashable
-from functools import cache
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache, lru_cache
 from typing import Any
 
 import jax
@@ -18,9 +19,23 @@ def switch_programs(key: Hashable) -> None:
     _in_use[:] = [key]
 
 
+@lru_cache(maxsize=256)
+def compile_in_background(jitted: Any, *arguments: Hashable) -> Future[None]:
+    """Trace here, under the caller's JAX settings, and compile in another thread. A later call finds the program."""
+    lowered = jitted.lower(*arguments)
+
+    def compile_and_let_go() -> None:
+        lowered.compile()
+
+    pool = ThreadPoolExecutor(1, "sosjax-compiler")
+    compiling = pool.submit(compile_and_let_go)
+    pool.shutdown(wait=False)
+    return compiling
+
+
 @cache
 def hasty_options() -> dict[str, Any]:
-    """Options with which XLA compiles for a CPU in a third of the time, and the program runs about four times slower."""
+    """With these XLA compiles for a CPU in a third of the time, and the program runs about four times slower."""
     # XLA's options come and go between releases, and it refuses those that it does not know.
     return {name: value for name, value in _HASTE.items() if _is_known(name, value)}
 

@@ -70,9 +70,9 @@ def test_two_models_each_have_their_own_gamma(tmp_path):
 
 def test_the_schema_the_advice_and_verify_follow():
     jsonschema.validate({"model": "gravity", "method": "enumeration", "gamma": [1, 2], "ground": 3}, config_schema())
-    with pytest.raises(MethodError, match='no formula.*Use method "enumeration" or'):
+    with pytest.raises(MethodError, match=r'no formula.*Use method "enumeration" or'):
         sosjax.evaluate_model(SixVertex(1, 1, 1), Lattice.domain_wall(2), method="contour")
-    with pytest.raises(MethodError, match='has no derivatives. Use method "determinant"'):
+    with pytest.raises(MethodError, match=r'has no derivatives\. Use method "determinant"'):
         sosjax.evaluate([0.7], 0, 0.35, 1.5, method="enumeration", gradient=True)
     assert METHODS["enumeration"] in agreement.compared_methods()
     assert agreement.compare("enumeration", Sample.drawn(2, 0), 1e-9).holds

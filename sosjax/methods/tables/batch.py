@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import wait
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from sosjax.contraction.engine import Engine
 from sosjax.errors import InputError
+from sosjax.lattice.faces import KINDS
 from sosjax.lattice.layout import Table, layout_of
 from sosjax.methods.job import Job
 from sosjax.methods.method import Answer
@@ -50,13 +52,17 @@ class _Run(NamedTuple):
 
 
 class Batch:
-    """Up to `calls.width` models of one shape. Where `turned`, their phases are taken out and the arithmetic is real."""
+    """Up to `calls.width` models of one shape. Where `turned`, their phases are taken out and the table is real."""
 
     def __init__(self, engine: Engine, models: Sequence[Model], job: Job, calls: Calls, turned: bool) -> None:
         self.engine, self.job, self.calls, self.turned = engine, job, calls, turned
         self.models = [model.padded(engine.lattice) for model in models]
         self.layout = jax.device_put(layout_of(job.lattice, engine.lattice))
         self.stack = self.calls.stacked(self.models)
+        # Under vmap an engine could take no shortcut.
+        self.contraction = (engine, bool(job.options.gradient or job.observables), calls.width is None)
+        if calls.hasty:
+            self._compile_engine_beside_table()
         self.first = self._run(0)
 
     def answers(self) -> list[Answer | InputError]:
@@ -109,9 +115,16 @@ class Batch:
         return self.calls(make_table, (self.turned,), self.layout, self.stack, self.calls.each(probe))
 
     def _contract(self, table: Table, probe: int) -> Any:
-        # Under vmap an engine could take no shortcut.
-        static = (self.engine, bool(self.job.options.gradient or self.job.observables), self.calls.width is None)
-        return self.calls(contract, static, None, table, self.calls.each(probe))
+        return self.calls(contract, self.contraction, None, table, self.calls.each(probe))
+
+    def _compile_engine_beside_table(self) -> None:
+        shape = (*self.layout.shape, self.layout.levels, len(KINDS))
+        dtype = complex if self.job.complex_weights and not self.turned else float
+        compiling = self.calls.compile_ahead(contract, self.contraction, (shape, dtype), ((), int))
+        if not compiling.done():
+            self._table(0)
+            # If it failed, the call that needs it says so.
+            wait([compiling])
 
     def _derivatives(self, weights: Weights, gradient: Table | None, probe: int, doubt: Any) -> Any:
         if not self.job.options.gradient:

@@ -4,6 +4,7 @@ Each takes its static arguments, then a `Layout`, then the arrays of one point.
 """
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -15,7 +16,7 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 
 from sosjax.contraction.engine import Engine
 from sosjax.lattice.layout import Layout, Table
-from sosjax.machine.programs import hasty_options
+from sosjax.machine.programs import compile_in_background, hasty_options
 from sosjax.models.model import Model
 from sosjax.models.table import Weights, entries_of, scaled_down, weights_of
 from sosjax.numerics.rounding import Jitter
@@ -39,6 +40,12 @@ class Calls:
         self, program: Callable[..., Any], static: tuple[Any, ...], layout: Layout | None, *arrays: Any
     ) -> Any:
         return _compiled(program, self.width is not None, self.hasty)(static, layout, *arrays)
+
+    def compile_ahead(self, program: Callable[..., Any], static: tuple[Any, ...], *arrays: Any) -> Future[None]:
+        """Start on a program that takes no layout, while this thread does other work. `arrays` are (shape, dtype)."""
+        leading = (self.width,) if self.width else ()
+        shapes = (jax.ShapeDtypeStruct((*leading, *shape), dtype) for shape, dtype in arrays)
+        return compile_in_background(_compiled(program, self.width is not None, self.hasty), static, None, *shapes)
 
     def each(self, value: Any) -> Array:
         """A number for every point, on the device."""
