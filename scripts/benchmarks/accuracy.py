@@ -26,6 +26,8 @@ def _families(random: np.random.Generator, size: int) -> dict[str, tuple[Any, ..
         "imaginary and uniform": ([1.5j * real()] * size, 0, 1.5j * real(), 1.5j * real()),
         "near a pole": ([real()] * size, 0, gamma, pole + 10 ** random.uniform(-9, -1)),
         "large, up to 100": (scale * (real() + 0.1 * real(size)), 0, scale * real(), 10 * scale * real()),
+        "positive weights": (1.1 + real(size), -abs(real(size)), abs(gamma), 3.1 + 10 ** random.uniform(-6, 1)),
+        "imaginary, θ = ±inf": ([1.5j * real()] * size, 0, 1.5j * real(), np.inf * real()),
     }
 
 

@@ -1,5 +1,7 @@
 """Exact contraction as four corner transfer matrices."""
 
+from dataclasses import replace
+
 from sosjax.contraction import corner
 from sosjax.contraction.engine import Engine
 from sosjax.lattice.bounds import Lattice
@@ -21,7 +23,9 @@ class Corner(ExactMethod):
         return super().refusal(job) if job.lattice.is_domain_wall else "The corner method needs domain wall boundaries."
 
     def engine(self, job: Job, room: Room, work: Work) -> Engine:
-        return corner.fitted(_frame(job), room.devices, room.array_bytes, **work._asdict())
+        frame = _frame(job)
+        engine = corner.fitted(frame or job.lattice, room.devices, room.array_bytes, **work._asdict())
+        return replace(engine, is_frame=frame is not None)
 
     def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing:
         compiling = (0.3 + 0.05 * lattice.rows) * (2.5 if work.gradient else 1) * (1.5 if work.complex_weights else 1)
@@ -29,7 +33,7 @@ class Corner(ExactMethod):
         return Timing(compiling, operations / 1e11 + operations**0.7 / 4e8)
 
 
-def _frame(job: Job) -> Lattice:
+def _frame(job: Job) -> Lattice | None:
     is_shared = not job.pure_function and job.options.devices == 1 and job.has_few_points
     size = next((size for size in _FRAMES if is_shared and job.lattice.rows <= size), None)
-    return job.lattice if size is None else Lattice.domain_wall(size)
+    return None if size is None else Lattice.domain_wall(size)

@@ -41,7 +41,7 @@ class Mps(PointwiseMethod):
         lattice, options = job.lattice, job.options
         cost = partial(mps.cost, lattice, gradient=job.order > 0, complex_weights=job.complex_weights)
         ceiling = options.max_bond or mps.default_bond(lattice, job.complex_weights)
-        bond = next((b for b in range(min(ceiling, 1024), 1, -1) if cost(max_bond=b)[1] <= room.array_bytes), 2)
+        bond = next((b for b in range(min(ceiling, 1024), 1, -1) if cost(max_bond=b)[1] <= room.array_bytes), 1)
         needed = mps.likely_bond(lattice, options.tolerance)
         seconds = cost(max_bond=min(bond, needed))[0] / _OPERATIONS_A_SECOND
         least_error = 4 * EPSILON * lattice.rows * lattice.columns if needed <= bond else math.inf

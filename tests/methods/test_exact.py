@@ -164,3 +164,8 @@ def test_many_equal_scales_add_up_within_the_error(scale):
     )
     with mpmath.workdps(30):
         assert abs(found.log_z - mpmath.log(OEIS["A005130"]["values"][13] * mpmath.mpf(scale) ** 169)) <= found.error
+
+
+def test_a_weight_next_to_1_is_not_lost_among_the_frozen_faces():
+    found = sosjax.evaluate_model(SixVertex(1, 1, 1 - 1e-14), Lattice.domain_wall(1), method="corner", gradient=True)
+    assert abs(found.log_z - math.log(1 - 1e-14)) <= found.error < 2e-15

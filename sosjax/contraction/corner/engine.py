@@ -25,11 +25,15 @@ _SAME = 64 * EPSILON
 
 @dataclass(frozen=True)
 class CornerEngine:
-    """`devices` lists those to shard over, and is empty for one device."""
+    """`devices` lists those to shard over, and is empty for one device.
+
+    A frame never passes for the same upside down: what that overlooks could be many roundings of a tiny lattice in it.
+    """
 
     lattice: Lattice
     slices: int = 1
     devices: tuple[Any, ...] = ()
+    is_frame: bool = False
 
     def contract(
         self, table: Table, *, gradient: bool, shortcuts: bool, probing: Bool[Array, ""] | None = None
@@ -37,7 +41,7 @@ class CornerEngine:
         division = self._division
 
         def ring(tiles: Tiles, probing: Array | None) -> tuple[Array, Array, Tiles | None]:
-            may_rotate = shortcuts and division.size % 2 == 0 and division.devices == 1
+            may_rotate = shortcuts and not self.is_frame and division.size % 2 == 0 and division.devices == 1
             return contract_ring(
                 division,
                 tiles,
