@@ -10,12 +10,12 @@ from sosjax.evaluation.assignment import Assignment, assign
 from sosjax.evaluation.choice import automatic_methods, ranked
 from sosjax.lattice.bounds import Lattice
 from sosjax.machine.memory import format_bytes
-from sosjax.methods.job import Feature, Job
+from sosjax.methods.job import Job
 from sosjax.methods.method import Method
+from sosjax.methods.options import Options
 from sosjax.models.model import Point
 
 _MOST_ADVISED = 2
-_DROPPABLE = (Feature.DIGITS, Feature.SHARDING, Feature.CORRELATION, Feature.SUSCEPTIBILITIES)
 
 
 def alternatives(job: Job, refused: str, point: Point | None = None) -> list[Assignment]:
@@ -29,9 +29,12 @@ def with_advice(error: SosjaxError, job: Job, refused: str, point: Point | None 
     if not isinstance(error, MethodError):
         return error
     if others := alternatives(job, refused, point):
-        return MethodError(f"{error} Use {_listed(others)}.")
-    unserved = [feature.keyword for feature in job.features if feature in _DROPPABLE]
-    return MethodError(f"{error} Drop {' or '.join(unserved)}.") if unserved and point is None else error
+        return MethodError(f"{error} {'Use' if point is None else 'For these values, use'} {_listed(others)}.")
+    if point is None:
+        for keyword, plainer in _without_one_keyword(job):
+            if alternatives(plainer, refused=""):
+                return MethodError(f"{error} Drop {keyword}.")
+    return error
 
 
 @contextmanager
@@ -55,6 +58,14 @@ def require_fit(found: Assignment) -> None:
         f"{lattice.columns} faces, and {format_bytes(found.available_bytes)} are available. "
         f"Use {', or '.join([*advice, 'more memory'])}."
     )
+
+
+def _without_one_keyword(job: Job) -> Iterator[tuple[str, Job]]:
+    for keyword in ("digits", "devices", "susceptibilities"):
+        if getattr(job.options, keyword) != (default := getattr(Options, keyword)):
+            yield keyword, replace(job, options=replace(job.options, **{keyword: default}))
+    if job.correlate is not None:
+        yield "correlate", replace(job, correlate=None)
 
 
 def _listed(others: list[Assignment]) -> str:

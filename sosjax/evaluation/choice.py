@@ -11,7 +11,7 @@ from sosjax.machine.devices import choose_devices
 from sosjax.methods import METHODS, method_choices
 from sosjax.methods.job import Job
 from sosjax.methods.method import Method, Reliability
-from sosjax.methods.options import AUTO, check_choice
+from sosjax.methods.options import AUTO, Options, check_choice
 
 # A truncated method estimates its error less surely than an exact one, so it must save this much for each point.
 _TRUNCATION_HANDICAP_SECONDS = 120
@@ -36,12 +36,13 @@ def choose(job: Job) -> Assignment:
         return assign(METHODS[options.method], job)
     if not (candidates := ranked(job, automatic_methods(), count=1)):
         raise _nothing_serves(job)
-    if not (candidates[0].fits and candidates[0].can_meet_tolerance):
+    best = candidates[0]
+    if not best.fits or (not best.can_meet_tolerance and options.tolerance <= Options.tolerance):
         # A job past the limit of its formula is told so at once, instead of running long for a poor answer.
         for method in automatic_methods():
             if method.name in job.formulas and not method.refusal(job):
                 assign(method, job)
-    return candidates[0]
+    return best
 
 
 def first_exact(job: Job) -> Assignment:
@@ -79,10 +80,12 @@ def _rank(found: Assignment) -> _Rank:
 
 
 def _nothing_serves(job: Job) -> MethodError:
-    """The causes of those methods that give all that is asked; or, if there are none, of all."""
+    """With the causes of those methods that give all that is asked."""
     able = [method for method in automatic_methods() if method.gives.issuperset(job.features)]
+    if not able:
+        return MethodError(f"No method gives all of these: {'; '.join(feature.value for feature in job.features)}.")
     causes = []
-    for method in able or automatic_methods():
+    for method in able:
         try:
             assign(method, job)
         except MethodError as cause:

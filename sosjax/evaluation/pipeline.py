@@ -1,6 +1,7 @@
 """From models to answers: check each point, choose a method, run it, and turn to a better one where it falls short."""
 
 import cmath
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -23,6 +24,7 @@ from sosjax.methods.options import AUTO
 from sosjax.models.model import Model, Point, check_pair
 from sosjax.numerics.precision import require_float64
 
+_NOTABLE_BITS = 32
 _NO_PROBABILITIES = "Z is zero here, so there are no probabilities. Move a parameter."
 
 
@@ -67,17 +69,24 @@ def job_of(point: Point, job: Job) -> Job:
     model = point.model
     if job.options.susceptibilities and not model.has_susceptibilities():
         raise MethodError("The susceptibilities are in λ and θ. For this model, use jax.hessian of model_log_z.")
-    real_table = bool(model.has_real_table(job.lattice))
-    return replace(
-        job, formulas=model.formulas(job.lattice), complex_weights=point.complex_weights, real_table=real_table
-    )
+    return replace(job, formulas=model.formulas(job.lattice), **_traits(point, job))
+
+
+def _traits(point: Point, job: Job) -> dict[str, Any]:
+    """What a job needs to know of the values. The bits are rounded, so that like points make one job."""
+    bits = point.model.extra_bits_for_a_row()
+    return {
+        "complex_weights": point.complex_weights,
+        "real_table": bool(point.model.has_real_table(job.lattice)),
+        "extra_bits_for_a_row": 0 if bits < _NOTABLE_BITS else 2 ** round(math.log2(min(bits, 2**60))),
+    }
 
 
 def _form(point: Point, job: Job) -> Any:
     """Points of one form make one job, and share its programs."""
     leaves, structure = jax.tree.flatten(point.model)
     shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-    return structure, shapes, bool(point.model.has_real_table(job.lattice)), tuple(point.model.formulas(job.lattice))
+    return structure, shapes, *_traits(point, job).values(), *point.model.formulas(job.lattice)
 
 
 def _solve_alike(points: list[Point], job: Job, drop_other_programs: bool) -> list[Outcome]:
@@ -142,7 +151,8 @@ def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
     """Under `auto`, the better of this outcome and that of a second method. Otherwise, the outcome with advice."""
     job = tried.job
     second = _second_choice(outcome, tried)
-    if second and job.options.method == AUTO:
+    was_cut_on_request = tried.method.reliability == Reliability.TRUNCATED and job.options.max_bond is not None
+    if second and job.options.method == AUTO and not was_cut_on_request:
         (again,) = _run(second, [point])
         if isinstance(outcome, SosjaxError):
             return again

@@ -20,6 +20,8 @@ class Request:
     tolerance: float = 1e-9
     digits: int | None = None
     memory: float = math.inf
+    # A rough hint for the cost, where the values need more than the usual precision.
+    extra_bits_for_a_row: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

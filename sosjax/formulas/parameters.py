@@ -62,7 +62,7 @@ def require_finite_weights(gamma: SupportsComplex, theta: SupportsComplex, size:
     if singular := removable_poles(gamma, theta, size):
         raise MethodError(
             f"Z is finite here, but the weights at height k = {singular[0]} are infinite, because gamma is a "
-            "root of unity. Move theta."
+            "root of unity. Move theta for anything that needs single weights."
         )
 
 

@@ -104,6 +104,10 @@ class Lattice:
     def has_fixed_sides(self) -> bool:
         return None not in (*self.top, *self.bottom, *self.left, *self.right)
 
+    @property
+    def is_bounded_by_sides_alone(self) -> bool:
+        return not isinstance(self, _Bounded)
+
     @cached_property
     def is_domain_wall(self) -> bool:
         return self == Lattice.domain_wall(self.rows)

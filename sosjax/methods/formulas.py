@@ -63,4 +63,5 @@ def _request(job: Job, room: Room) -> Request:
         tolerance=options.tolerance,
         digits=options.digits,
         memory=room.array_bytes,
+        extra_bits_for_a_row=job.extra_bits_for_a_row,
     )

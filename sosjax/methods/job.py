@@ -12,25 +12,23 @@ _FEW_POINTS = 256
 
 
 class Feature(Enum):
-    """What a method may give beside log Z: its name in a sentence, and the keyword that asks for it."""
+    """What a method may give beside log Z, with its name in a sentence."""
 
-    GRADIENT = "derivatives", "gradient"
-    SUSCEPTIBILITIES = "second derivatives", "susceptibilities"
-    OBSERVABLES = "observables", "observables"
-    CORRELATION = "correlations, which are second derivatives", "correlate"
-    DIGITS = "digits past float64", "digits"
-    SHARDING = "way to use several devices", "devices"
-    PURE_FUNCTION = "pure JAX function", "method"
-
-    def __init__(self, noun: str, keyword: str) -> None:
-        self.noun, self.keyword = noun, keyword
+    GRADIENT = "derivatives"
+    SUSCEPTIBILITIES = "second derivatives"
+    OBSERVABLES = "observables"
+    CORRELATION = "correlations, which are second derivatives"
+    DIGITS = "digits past float64"
+    SHARDING = "sharding over several devices"
+    PURE_FUNCTION = "pure JAX function"
 
 
 @dataclass(frozen=True)
 class Job:
     """`formulas` are those that the model has on this lattice, by the name of their method.
 
-    `real_table` says that complex weights become real once the model's phases are taken out.
+    `real_table` says that complex weights become real once the model's phases are taken out. `Model`
+    says what `extra_bits_for_a_row` is.
     """
 
     lattice: Lattice
@@ -38,6 +36,7 @@ class Job:
     formulas: Mapping[str, Formula] = field(default_factory=dict)
     complex_weights: bool = False
     real_table: bool = False
+    extra_bits_for_a_row: int = 0
     observables: bool = False
     correlate: tuple[int, int] | None = None
     pure_function: bool = False

@@ -69,7 +69,7 @@ class Method(ABC):
     def refusal(self, job: Job) -> str | None:
         """Why it does not serve this kind of job, if it does not."""
         missing = [feature for feature in job.features if feature not in self.gives]
-        return f"The {self.name} method has no {missing[0].noun}." if missing else None
+        return f"The {self.name} method has no {missing[0].value}." if missing else None
 
     def least_seconds(self, job: Job) -> float:
         """A quick lower bound on the time of the whole job, which spares `auto` an offer that cannot win."""

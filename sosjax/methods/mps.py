@@ -31,7 +31,9 @@ class Mps(PointwiseMethod):
     reliability = Reliability.TRUNCATED
 
     def refusal(self, job: Job) -> str | None:
-        return super().refusal(job) if job.lattice.has_fixed_sides else "The mps method needs four fixed sides."
+        # Its cuts can drop states that only matter past a site held inside, and show no error for it.
+        needs = "The mps method needs four fixed sides, and no other bound on the heights."
+        return super().refusal(job) if job.lattice.is_bounded_by_sides_alone else needs
 
     def least_seconds(self, job: Job) -> float:
         return _COMPILE_SECONDS
@@ -44,7 +46,9 @@ class Mps(PointwiseMethod):
         bond = next((b for b in range(min(ceiling, 1024), 1, -1) if cost(max_bond=b)[1] <= room.array_bytes), 1)
         needed = mps.likely_bond(lattice, options.tolerance)
         seconds = cost(max_bond=min(bond, needed))[0] / _OPERATIONS_A_SECOND
-        least_error = 4 * EPSILON * lattice.rows * lattice.columns if needed <= bond else math.inf
+        # Whoever sets the bond has settled for the error that goes with it.
+        will_do = needed <= bond or options.max_bond is not None
+        least_error = 4 * EPSILON * lattice.rows * lattice.columns if will_do else math.inf
         return Offer(Cost(*cost(max_bond=bond), seconds, _COMPILE_SECONDS), least_error, lattice)
 
     def answer(self, point: Point, job: Job, room: Room) -> Answer:

@@ -22,7 +22,9 @@ class Network(ExactMethod):
         )
 
     def engine(self, job: Job, room: Room, work: Work) -> Engine:
-        return network.planned(job.lattice, job.options.optimize)
+        # A search can take minutes. With domain walls no path beats the corners, so it is run only on request.
+        searches = job.options.method == self.name or not job.lattice.is_domain_wall
+        return network.planned(job.lattice, job.options.optimize if searches else None)
 
     def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing:
         compiling = _COMPILE_SECONDS_FOR_A_FACE * lattice.rows * lattice.columns * (3 if work.gradient else 1)

@@ -63,6 +63,10 @@ class Model:
         """The closed formulas for Z on this lattice, each under the name of the method that runs it."""
         return {}
 
+    def extra_bits_for_a_row(self) -> float:
+        """About how much more precision than usual a formula needs at these values. It only predicts the time."""
+        return 0.0
+
     def check_weights(self, lattice: Lattice) -> None:
         """Refuse a pole of Z with a PoleError, and weights that float64 cannot hold with a MethodError."""
         sizes = np.abs(np.hstack([0, *(np.ravel([leaf.real, leaf.imag]) for leaf in jax.tree.leaves(self))]))

@@ -119,6 +119,10 @@ class Trigonometric(Model):
     def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:
         return FORMULAS if lattice.is_domain_wall else {}
 
+    def extra_bits_for_a_row(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(3 * (np.ptp(self.lam.real) + np.ptp(self.mu.real)))
+
     def check_weights(self, lattice: Lattice) -> None:
         super().check_weights(lattice)
         if lattice.is_domain_wall:

@@ -32,6 +32,10 @@ ICE = SixVertex(1, 1, 1)
         (28, {"observables": True, "tolerance": 1e-2}, "corner", "mps would take.*less reliable"),
         (40, {"integrable": False, "tolerance": 1e-2}, "mps", "No other"),
         (128, {"observables": True}, "mps", "No method that fits is likely"),
+        (32, {"integrable": False, "max_bond": 8}, "mps", "quickest|No other"),
+        (600, {"model": ICE, "tolerance": 0.1, "max_bond": 2}, "mps", "."),
+        (12, {"model": sosjax.Trigonometric(np.linspace(1, 1e4, 12), 0, 0.4, 1.1)}, "corner", "quickest"),
+        (10, {"observables": True, "optimize": "no such search"}, "corner", "quickest"),
         (12, {"memory": "1 MB"}, "determinant", "No method fits"),
         (12, {"method": "network"}, "network", "asked for"),
     ],
@@ -83,10 +87,16 @@ def test_the_six_vertex_model_reaches_the_determinant():
     ("model", "options", "message"),
     [
         (ICE, {"susceptibilities": True}, "jax.hessian"),
-        (ICE, {"digits": 30}, "has no observables.*Drop digits"),
+        (ICE, {"digits": 30}, "No method gives all.*Drop digits"),
         (Custom(lambda _, face: 1.0), {"method": "operator"}, 'has no observables. Use method "'),
     ],
 )
 def test_observables_drop_no_keyword(model, options, message):
     with pytest.raises(MethodError, match=message):
         sosjax.model_observables(model, Lattice.domain_wall(3), **options)
+
+
+def test_a_keyword_is_blamed_only_if_the_job_is_served_without_it():
+    with pytest.raises(MethodError, match=r"up to 512") as refusal:
+        sosjax.plan(600, digits=30, memory="1 GB")
+    assert "Drop" not in str(refusal.value)

@@ -92,13 +92,13 @@ def lopsided(_, face):
     return 2 + jnp.sin(face.top_left + 2 * face.top_right - 3 * face.bottom_left + face.row * face.bottom_right)
 
 
-def assert_observables_are_those_of(every, lattice, method):
+def assert_observables_are_those_of(every, lattice):
     def weight(row, column, top_left, top_right, bottom_left, bottom_right):
         return 2 + math.sin(top_left + 2 * top_right - 3 * bottom_left + row * bottom_right)
 
     weights = np.array([configuration_weight(heights, weight) for heights in every])
     mean = np.average(every, 0, weights)
-    found = sosjax.model_observables(sosjax.Custom(lopsided), lattice, method=method)
+    found = sosjax.model_observables(sosjax.Custom(lopsided), lattice)
     assert found.result.log_z == pytest.approx(math.log(weights.sum()), 1e-12)
     np.testing.assert_allclose(found.mean_height, mean, atol=1e-10)
     np.testing.assert_allclose(found.height_variance, np.average((every - mean) ** 2, 0, weights), atol=1e-10)
@@ -107,7 +107,7 @@ def assert_observables_are_those_of(every, lattice, method):
 @pytest.mark.parametrize(("seed", "shape"), [(1, (3, 4)), (2, (4, 3))])
 def test_free_sites_are_summed_over(seed, shape):
     bounds = random_bounds(seed, shape)
-    assert_observables_are_those_of(every_surface(*bounds), Lattice.between(*bounds), "auto")
+    assert_observables_are_those_of(every_surface(*bounds), Lattice.between(*bounds))
 
 
 def test_an_engine_says_which_sides_it_needs():
@@ -117,7 +117,9 @@ def test_an_engine_says_which_sides_it_needs():
             sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), free, method=method)
 
 
-@pytest.mark.parametrize("method", ["network", "mps"])
-def test_a_site_held_inside_fixed_sides(method):
+def test_a_site_held_inside_fixed_sides():
     every = np.array([heights for heights in domain_wall_configurations(4) if heights[2, 2] == 3])
-    assert_observables_are_those_of(every, Lattice.between(every.min(0), every.max(0)), method)
+    lattice = Lattice.between(every.min(0), every.max(0))
+    assert_observables_are_those_of(every, lattice)
+    with pytest.raises(sosjax.MethodError, match="no other bound"):
+        sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), lattice, method="mps")
