@@ -7,7 +7,7 @@ import jax
 import pytest
 
 import sosjax
-from sosjax.cli import verification
+from sosjax.cli import commands, main, verification
 from tests.reference import cases, enumerated_log_z
 from tests.study.support import POINT_TEXT, csv_rows, written
 
@@ -131,3 +131,12 @@ def test_version_schema_and_help(command):
     assert "theta" in json.loads(command("schema").out)["properties"]
     assert "--max-bond" in command("eval --help").out
     assert command("run").status == 2
+
+
+def test_only_a_process_of_its_own_is_kept_off_the_gpu(command, monkeypatch):
+    line, kept_to = "plan --size 3 --device cpu", []
+    monkeypatch.setattr(commands, "start_only_backend_for", kept_to.append)
+    assert (command(line).status, kept_to) == (0, [])
+    monkeypatch.setattr("sys.argv", ["sosjax", *line.split()])
+    monkeypatch.setattr("gc.freeze", lambda: None)
+    assert (main(), kept_to) == (0, ["cpu"])

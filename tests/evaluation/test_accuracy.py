@@ -8,7 +8,7 @@ import pytest
 
 import sosjax
 from sosjax import AccuracyWarning, Custom, Lattice, SixVertex
-from tests.reference import cases, enumerated_log_z, log_distance
+from tests.reference import cases, domain_wall_configurations, enumerated_log_z, log_distance
 
 
 def by_label(*kinds, **limits):
@@ -124,3 +124,29 @@ def test_a_warning_points_at_the_caller():
     with pytest.warns(AccuracyWarning) as caught:
         sosjax.evaluate_model(SixVertex(1, 1, 1), Lattice.domain_wall(4), tolerance=1e-20, gradient=True)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("seed", [24, 104, 150])
+def test_positive_terms_that_underflow_in_part_are_noticed(seed):
+    """The largest term is lost, and what is left is not zero."""
+    logs = np.random.default_rng(seed).uniform(-500, 500, (3, 3, 3))
+    heights = np.array(domain_wall_configurations(3))
+    is_a, is_b = heights[:, :-1, :-1] != heights[:, 1:, 1:], heights[:, :-1, 1:] != heights[:, 1:, :-1]
+    exact = np.logaddexp.reduce(np.select([is_a, is_b], logs[:2], logs[2]).sum((1, 2)))
+    with pytest.warns(AccuracyWarning, match="orders of magnitude"):
+        found = sosjax.evaluate_model(SixVertex(*np.exp(logs)), Lattice.domain_wall(3), method="corner")
+    assert log_distance(found.log_z, exact) <= found.error
+
+
+def steep_fields(strength, face):
+    return opposed_fields(1e12 * strength, face)
+
+
+def test_a_derivative_may_cancel_where_z_does_not():
+    with pytest.warns(AccuracyWarning):
+        found = sosjax.evaluate_model(
+            Custom(steep_fields, 3e-13), Lattice.domain_wall(3), method="corner", gradient=True
+        )
+    assert found.log_z == pytest.approx(math.log(7))
+    # Z does not depend on the strength.
+    assert abs(found.derivatives["parameters"]) <= found.error

@@ -1,13 +1,17 @@
 """What `auto` takes, and where it turns when that falls short."""
 
+import itertools
 import math
 import re
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import sosjax
 from sosjax import Custom, Lattice, MethodError, SixVertex, ThreeColouring
+from sosjax.evaluation import assignment
 from sosjax.formulas.determinant import settling
 from tests.reference import OEIS, enumerated_log_z, log_distance
 
@@ -90,3 +94,30 @@ def test_the_six_vertex_model_reaches_the_determinant():
 def test_observables_drop_no_keyword(model, options, message):
     with pytest.raises(MethodError, match=message):
         sosjax.model_observables(model, Lattice.domain_wall(3), **options)
+
+
+def test_a_second_method_that_does_worse_leaves_the_first_answer(monkeypatch):
+    monkeypatch.setattr(settling, "most_bits", lambda size: 64)
+    point = ([0.7, 0.6, 0.5, 0.4], [0] * 4, 0.35, -0.7 + 1e-5)
+    with pytest.warns(sosjax.AccuracyWarning):
+        found = sosjax.evaluate(*point, gradient=True, points=10_000)
+    assert found.method == "corner"
+    assert log_distance(found.log_z, enumerated_log_z(*point)) <= found.error < 1e-2
+
+
+def test_the_network_is_taken_only_where_it_is_twice_as_quick():
+    gains = []
+    for size, gradient in itertools.product((2, 4, 8), (False, True)):
+        plan = partial(sosjax.plan, size, integrable=False, gradient=gradient)
+        gains.append(plan(method="corner").seconds / plan(method="network").seconds)
+        assert plan().method == ("network" if gains[-1] > 2 else "corner")
+    assert any(1 < gain < 2 for gain in gains)
+
+
+def test_a_job_on_a_gpu_has_the_memory_of_the_gpu(monkeypatch):
+    monkeypatch.setattr(assignment, "choose_devices", lambda kind, count: [SimpleNamespace(platform="gpu")])
+    monkeypatch.setattr(assignment, "device_memory", lambda devices: 3 * 10**9)
+    monkeypatch.setattr(assignment, "host_memory", lambda: 50 * 10**9)
+    on_gpu = sosjax.plan(12, method="mps")
+    assert (on_gpu.available_bytes, on_gpu.peak_bytes) == (3 * 10**9, on_gpu.array_bytes)
+    assert sosjax.plan(12, method="determinant").available_bytes == 50 * 10**9

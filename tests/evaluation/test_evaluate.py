@@ -1,4 +1,5 @@
 import math
+import re
 
 import jax
 import mpmath
@@ -73,7 +74,7 @@ def test_traced_input_is_sent_to_log_z():
 
 def test_infinite_weights_with_a_finite_z_go_to_the_determinant():
     regular = GOOD | {"gamma": "i*pi/3", "theta": "-2*i*pi/3"}
-    with pytest.raises(MethodError, match=r"k = 2.*determinant"):
+    with pytest.raises(MethodError, match=r'k = 2.*Use method "determinant"\.$'):
         sosjax.evaluate(**regular, method="corner")
     with mpmath.workdps(80):
         gamma = mpmath.pi * 1j / 3
@@ -136,3 +137,28 @@ def test_a_result_prints_its_numbers():
     assert result.free_energy == -result.log_z.real / 16
     for text in (f"{result.log_z.real:.15g}", f"{result.d_theta:.15g}", "error", "d_lam", "corner"):
         assert text in repr(result)
+
+
+def test_an_infinite_weight_costs_only_its_own_point_of_a_batch():
+    def weight(divisor, face):
+        return 1 / divisor
+
+    job = Job(Lattice.domain_wall(4), Options(method="corner", gradient=True, points=10_000))
+    refused, served = solve([Custom(weight, 0.0), Custom(weight, 2.0)], job)
+    assert isinstance(refused, InputError)
+    assert served.result.log_z == pytest.approx(math.log(42 / 2**16))
+
+
+def test_a_real_table_is_not_assumed_for_the_next_point():
+    points = [([0.6j, 0.8j], [0, 0], 0.9j, theta) for theta in (0.4j, 0.3 + 0.4j)]
+    job = Job(Lattice.domain_wall(2), Options(method="corner", gradient=True))
+    for point, outcome in zip(points, solve([Trigonometric(*point) for point in points], job), strict=True):
+        assert log_distance(outcome.result.log_z, enumerated_log_z(*point)) < 1e-13
+
+
+def test_the_size_that_is_advised_is_the_largest_that_fits():
+    options = {"method": "corner", "memory": "600 MB"}
+    with pytest.raises(MemoryLimitError) as refusal:
+        sosjax.evaluate(**GOOD | {"lam": [0.7] * 30}, **options)
+    size = int(re.search(r"size up to (\d+)", str(refusal.value))[1])
+    assert [sosjax.plan(each, **options).fits for each in (size, size + 1)] == [True, False]

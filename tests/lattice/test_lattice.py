@@ -29,6 +29,7 @@ def test_bounds_are_those_of_the_configurations(sides):
         (([0, 1], [1, 0], [0, 1], [1, 2]), "corners"),
         (([0, 1.5], [1, 0], [0, 1], [1, 0]), "whole numbers"),
         (([0, 1, 2, 1, 0], [1, 0, -1, 0, 1], [0, 1], [0, 1]), "No configuration"),
+        (([0, 1], [0, 1], [0, 1, 2, 1, 0], [1, 0, -1, 0, 1]), "No configuration"),
     ],
 )
 def test_impossible_boundaries_are_refused(sides, cause):

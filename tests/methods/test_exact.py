@@ -164,3 +164,19 @@ def test_many_equal_scales_add_up_within_the_error(scale):
     )
     with mpmath.workdps(30):
         assert abs(found.log_z - mpmath.log(OEIS["A005130"]["values"][13] * mpmath.mpf(scale) ** 169)) <= found.error
+
+
+def test_with_free_sides_the_kinds_need_not_come_in_pairs():
+    # One face takes all six kinds, so Z = 2 (a + b + c).
+    face = Lattice.between([[0, -1], [-1, -2]], [[0, 1], [1, 2]])
+    with pytest.warns(sosjax.AccuracyWarning):
+        found = sosjax.evaluate_model(SixVertex(0.1, 0.2, -0.3 + 1e-11), face, method="network")
+    assert log_distance(found.log_z, math.log(2 * math.fsum([0.1, 0.2, -0.3 + 1e-11]))) <= found.error
+
+
+def test_a_bound_past_the_tolerance_gives_way_to_probes():
+    point = (np.linspace(0.6, 0.8, 12), 0, 0.35, 1.5)
+    bound = sosjax.evaluate(*point, method="corner", gradient=True).error
+    found = sosjax.evaluate(*point, method="corner", gradient=True, tolerance=0.9 * bound)
+    assert found.accurate
+    assert_within_error(found, sosjax.evaluate(*point, method="determinant", gradient=True))

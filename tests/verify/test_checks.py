@@ -12,7 +12,7 @@ from sosjax.errors import InputError, PoleError
 from sosjax.formulas.parameters import Parameters
 from sosjax.models.trigonometric import FORMULAS
 from sosjax.verify import agreement, run_checks
-from sosjax.verify.identity import residuals
+from sosjax.verify.identity import Miss, residuals
 from sosjax.verify.runner import IDENTITIES, TOLERANCE, check_identity
 from sosjax.verify.sample import Sample
 
@@ -132,3 +132,8 @@ def test_bad_input_is_refused_at_the_call():
             run_checks(**arguments)
     with pytest.raises(PoleError):
         run_checks(parameters=Parameters.read([0.7, 0.8], 0, 0.5, -1))
+
+
+def test_equations_whose_terms_all_vanish_prove_nothing():
+    assert np.isnan(residuals([Miss(0, 0), Miss(0, 0)])).all()
+    assert residuals([Miss(0, 0), Miss(1, 4)]) == [0, 0.25]

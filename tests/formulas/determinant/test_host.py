@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from sosjax.errors import MethodError, PoleError
 from sosjax.formulas import six_vertex
 from sosjax.formulas.determinant import FORMULA, estimate, formula, settling
+from sosjax.formulas.determinant.limits import check_limits
 from sosjax.formulas.formula import Request
 from sosjax.formulas.parameters import Parameters
 from tests.reference import cases, enumerated_z, log_distance
@@ -313,6 +314,8 @@ def test_limits_are_refused_with_what_would_work():
         run([0.7] * 513, 0, 0.3, 1)
     with pytest.raises(MethodError, match="at most 10000 digits"):
         run([0.7], 0, 0.3, 1, digits=10_001)
+    with pytest.raises(MethodError, match="at most 616 digits at size 512"):
+        check_limits(512, digits=617)
     with pytest.raises(MethodError, match="too many to read exactly"):
         run(["0.7+1e-99999999999999999999999"], 0, 0.3, 1, digits=20)
 
