@@ -1,6 +1,6 @@
 """Measurements that use only public names, so that they run on any release. Each is meant for a new process.
 
-Usage: python either_release.py NAME. It prints the folder of the sosjax that it measured, and the figure.
+Usage: python either_release.py NAME [ARGUMENT ...]. It prints the folder of the sosjax that it measured, and the figure.
 """
 
 import json
@@ -60,6 +60,23 @@ def gradient_over_value() -> float:
     return _ratio((lambda *given: jax.block_until_ready(both(*given))[0], REAL), (jax.jit(sosjax.log_z), REAL))
 
 
+def pure_function(method: str, size: str, order: str) -> list[float]:
+    """The seconds of the first call and of the best later one, and the peak memory in GB."""
+    spread = np.random.default_rng(0).random((2, int(size)))
+    given = (0.6 + 0.2 * spread[0], 0.1 * spread[1], 0.35, 1.5)
+
+    def value(*given: Any) -> Any:
+        return sosjax.log_z(*given, method=method).real
+
+    program = jax.jit(jax.value_and_grad(value, (0, 1, 2, 3)) if order == "gradient" else value)
+
+    def work() -> Any:
+        return jax.tree.leaves(jax.block_until_ready(program(*given)))[0]
+
+    first, *later = (_checked_seconds(work, given) for _ in range(2 if int(size) > 24 else 20))
+    return [first, min(later), int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024e-9]
+
+
 def _checked_seconds(work: Callable[[], Any], given: tuple[Any, ...]) -> float:
     start = time.perf_counter()
     log_z = complex(work())
@@ -76,4 +93,4 @@ def _ratio(*works: tuple[Callable[..., Any], tuple[Any, ...]]) -> float:
 
 
 if __name__ == "__main__":
-    print(json.dumps([str(Path(sosjax.__file__).parents[1]), globals()[sys.argv[1]]()]))
+    print(json.dumps([str(Path(sosjax.__file__).parents[1]), globals()[sys.argv[1]](*sys.argv[2:])]))

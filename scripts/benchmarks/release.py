@@ -9,6 +9,7 @@ import sys
 import tarfile
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from scripts.benchmarks.timing import print_table
 
@@ -27,16 +28,20 @@ RATIOS = {
     "imaginary_over_real_evaluate": 'The same for `evaluate(method="corner")`',
     "gradient_over_value": "Value and gradient over value",
 }
+PURE_FUNCTIONS = [
+    *(f"corner {size} {order}" for size in (12, 20, 24, 28) for order in ("value", "gradient")),
+    "network 16 value",
+]
 
 
-def measured(name: str, root: Path) -> float:
+def measured(name: str, root: Path) -> Any:
     """In a new process with no compilation cache."""
     environment = os.environ | {"PYTHONPATH": str(root), "SOSJAX_CACHE": "0", "SOSJAX_PROGRESS": "0"}
-    command = [sys.executable, "-P", Path(__file__).with_name("either_release.py"), name]
+    command = [sys.executable, "-P", Path(__file__).with_name("either_release.py"), *name.split()]
     used, figure = json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)
     if Path(used).resolve() != root.resolve():
         raise RuntimeError(f"The sosjax in {used} was measured in place of that in {root}.")
-    return float(figure)
+    return figure
 
 
 def run(out: Path) -> None:
@@ -48,8 +53,13 @@ def run(out: Path) -> None:
             turns = [[measured(name, root) for root in (Path(release), ROOT)] for _ in range(repeats)]
             return [statistics.median(figures) for figures in zip(*turns, strict=True)]
 
-        seconds = {label: both(name, REPEATS) for name, label in FIRST_CALLS.items()}
+        seconds = {label: both(name, 1 if name == "first_sweep" else REPEATS) for name, label in FIRST_CALLS.items()}
         rows = [[label, before, now, now / before] for label, (before, now) in seconds.items()]
         print_table("The first call", ["Call", f"{RELEASE} (s)", "Now (s)", "Ratio"], rows)
         rows = [[label, *both(name, 1)] for name, label in RATIOS.items()]
         print_table("Ratios at L = 24", ["Measure", RELEASE, "Now"], rows)
+        rows = []
+        for case in PURE_FUNCTIONS:
+            before, now = (measured(f"pure_function {case}", root) for root in (Path(release), ROOT))
+            rows.append([case, *(f"{old:.3g} → {new:.3g}" for old, new in zip(before, now, strict=True))])
+        print_table(f"log_z, from {RELEASE} to now", ["Method, L", "First call (s)", "Later (s)", "Peak (GB)"], rows)

@@ -156,13 +156,17 @@ def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
         (again,) = _run(second, [point])
         if isinstance(outcome, SosjaxError):
             return again
-        return again if isinstance(again, Solved) and again.result.error <= outcome.result.error else outcome
+        return min(outcome, again, key=_doubt) if isinstance(again, Solved) else outcome
     if isinstance(outcome, SosjaxError):
         return outcome if job.options.method == AUTO else with_advice(outcome, job, tried.method.name, point)
     if second is None:
         return outcome
     note = f'{outcome.result.note} Use method "{second.method.name}", which is more accurate.'.strip()
     return outcome._replace(result=replace(outcome.result, note=note))
+
+
+def _doubt(solved: Solved) -> tuple[float, bool]:
+    return solved.result.error, cmath.isnan(solved.result.log_z)
 
 
 def _second_choice(outcome: Outcome, tried: Assignment) -> Assignment | None:

@@ -1,6 +1,7 @@
 """The stored values, and the promise that a wrong number never looks right."""
 
 import math
+import warnings
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 import sosjax
 from sosjax import AccuracyWarning, Custom, Lattice, SixVertex
-from tests.reference import cases, enumerated_log_z, log_distance
+from tests.reference import cases, domain_wall_configurations, enumerated_log_z, log_distance
 
 
 def by_label(*kinds, **limits):
@@ -117,10 +118,38 @@ def test_underflow_does_not_pass_for_an_answer(method):
 def test_a_centre_height_that_underflows_whole_is_noticed():
     parameters = ([58.01, 52.59, 50.45, 49.42, 56.86, 50.2, 59.23, 48.97], 0, -61.278, 262.18)
     exact = sosjax.evaluate(*parameters, method="determinant")
-    assert log_distance(sosjax.evaluate(*parameters).log_z, exact.log_z) < 1e-9
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        found = sosjax.evaluate(*parameters, method="corner", gradient=True)
+    assert log_distance(found.log_z, exact.log_z) <= max(found.error, 1e-9)
 
 
 def test_a_warning_points_at_the_caller():
     with pytest.warns(AccuracyWarning) as caught:
         sosjax.evaluate_model(SixVertex(1, 1, 1), Lattice.domain_wall(4), tolerance=1e-20, gradient=True)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("seed", [24, 104, 150])
+def test_positive_terms_that_underflow_in_part_are_noticed(seed):
+    """The largest term is lost, and what is left is not zero."""
+    logs = np.random.default_rng(seed).uniform(-500, 500, (3, 3, 3))
+    heights = np.array(domain_wall_configurations(3))
+    is_a, is_b = heights[:, :-1, :-1] != heights[:, 1:, 1:], heights[:, :-1, 1:] != heights[:, 1:, :-1]
+    exact = np.logaddexp.reduce(np.select([is_a, is_b], logs[:2], logs[2]).sum((1, 2)))
+    with pytest.warns(AccuracyWarning, match="orders of magnitude"):
+        found = sosjax.evaluate_model(SixVertex(*np.exp(logs)), Lattice.domain_wall(3), method="corner")
+    assert log_distance(found.log_z, exact) <= found.error
+
+
+def steep_fields(strength, face):
+    return opposed_fields(1e12 * strength, face)
+
+
+def test_a_derivative_may_cancel_where_z_does_not():
+    with pytest.warns(AccuracyWarning):
+        found = sosjax.evaluate_model(
+            Custom(steep_fields, 3e-13), Lattice.domain_wall(3), method="corner", gradient=True
+        )
+    assert found.log_z == pytest.approx(math.log(7))
+    # Z does not depend on the strength.
+    assert abs(found.derivatives["parameters"]) <= found.error

@@ -63,10 +63,10 @@ def test_vmap_over_symmetric_and_other_points():
 
 def test_new_values_never_recompile(caplog):
     sosjax.log_z([0.7, 0.7], 0, 0.3, 1.5)
-    sosjax.evaluate([0.7, 0.7], 0, 0.3, 1.5)
+    sosjax.evaluate([0.7, 0.7], 0, 0.3, 1.5, method="corner")
     with jax.log_compiles():
         sosjax.log_z([0.1, 0.9], 0, -0.2, np.inf)
-        sosjax.evaluate([0.1, 0.9], [0.2, 0.3], -0.2, np.inf)
+        sosjax.evaluate([0.1, 0.9], [0.2, 0.3], -0.2, np.inf, method="corner")
         assert "ompiling" not in caplog.text
         jax.jit(lambda x: x + 1)(1)
         assert "ompiling" in caplog.text

@@ -25,7 +25,7 @@ def change_without_cancellation(layout: Layout, first: Weights, probed: Weights)
     inside = layout.is_inside[..., None, None]
     restored = probed.table * jnp.exp(probed.scales - first.scales)[..., None, None]
     shares = jnp.where(inside & (restored != first.table), jnp.abs(restored / first.table - 1), 0)
-    change = shares.max((2, 3)).sum() + jnp.abs(probed.log_scale.imag - first.log_scale.imag)
+    change = shares.max((2, 3)).sum()
     return jnp.where(_has_one_sign(jnp.where(inside, first.table, 0), layout.has_fixed_sides), change, jnp.inf)
 
 
