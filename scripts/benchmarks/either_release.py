@@ -1,6 +1,6 @@
 """Measurements that use only public names, so that they run on any release. Each is meant for a new process.
 
-Usage: python either_release.py NAME [ARGUMENT ...]. It prints the folder of the sosjax that it measured, and the figure.
+Usage: python either_release.py NAME [ARGUMENT ...]. It prints the folder of the sosjax in use, and the figure.
 """
 
 import json
