@@ -46,7 +46,7 @@ def _memory() -> None:
     for size, gradient, options in [
         *((size, gradient, {}) for size in (22, 24, 26) for gradient in (False, True)),
         (28, False, {}),
-        (26, True, {"memory": "1.4 GB"}),
+        (26, True, {"memory": "1.2 GB"}),
     ]:
         planned, measured = isolated(evaluation_peak, size, gradient, options)
         rows.append([size, "yes" if gradient else "no", options.get("memory", ""), planned / 1e9, measured / 1e9])

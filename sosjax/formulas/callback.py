@@ -112,7 +112,9 @@ def _second_derivative(
 
 
 def _third_derivative(solve: Solver, arguments: Sequence[Array], tangents: Sequence[Any]) -> Any:
-    raise MethodError("The determinant gives first and second derivatives. For higher ones use an exact contraction.")
+    raise MethodError(
+        "The determinant gives first and second derivatives. For higher ones use an exact contraction, such as corner."
+    )
 
 
 _log_z.defjvp(_first_derivative, symbolic_zeros=True)

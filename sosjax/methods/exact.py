@@ -117,9 +117,10 @@ def _with_tables(engine: Timing, lattice: Lattice, job: Job) -> Timing:
 
 def batch_width(job: Job, cost: Cost, room: Room) -> int:
     """How many points to contract at once. A last batch of fewer is padded to this, so that one program serves."""
-    if job.options.devices > 1:
+    on_cpu = room.devices[0].platform == "cpu"
+    if job.options.devices > 1 or (on_cpu and job.has_few_points):
         return 1
-    operations, most = _CPU_BATCH if room.devices[0].platform == "cpu" else _GPU_BATCH
+    operations, most = _CPU_BATCH if on_cpu else _GPU_BATCH
     affordable = min(int(operations / max(cost.operations, 1)), room.array_bytes // (2 * cost.peak_bytes))
     # Few points are not worth a program of their own.
     width = min(most, affordable, job.options.points // 16)

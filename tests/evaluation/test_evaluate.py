@@ -74,7 +74,7 @@ def test_traced_input_is_sent_to_log_z():
 
 def test_infinite_weights_with_a_finite_z_go_to_the_determinant():
     regular = GOOD | {"gamma": "i*pi/3", "theta": "-2*i*pi/3"}
-    with pytest.raises(MethodError, match=r'k = 2.*Use method "determinant"\.$'):
+    with pytest.raises(MethodError, match=r'k = 2.*use method "determinant"\.$'):
         sosjax.evaluate(**regular, method="corner")
     with mpmath.workdps(80):
         gamma = mpmath.pi * 1j / 3

@@ -8,11 +8,13 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Bool
 
 from sosjax.contraction.corner.indexing import concatenate, pick
-from sosjax.contraction.corner.layout import Layout, Packing
+from sosjax.contraction.corner.layout import NO_SIDE_PATH, Layout, Packing
 from sosjax.contraction.corner.packing import Corners, Rescaling, move_columns, rescaling
 from sosjax.contraction.corner.planar import Planes
 from sosjax.contraction.corner.strip import apply_strip, strip_adjoint
 from sosjax.contraction.corner.tiles import SIDE_PATHS
+
+_NEGLIGIBLE_EXPONENT = -(2**30)
 
 
 class Strips(NamedTuple):
@@ -55,7 +57,12 @@ def grow_branch(
 ) -> tuple[Planes, Rescaling, list[Trace]]:
     """One slice of the finished corners, and the scale for their blocks."""
     corners, traces = _grow(trunk, *_branch(plan, strips, share), rising, floor)
-    return corners.planes, rescaling(corners, plan.last.rows_done, rising, floor), traces
+    scale = rescaling(corners, plan.last.rows_done, rising, floor)
+    # With more devices than columns a slice may have none. Its scale must not swamp those of the others.
+    is_empty = (plan.branch[0].pack.side_paths == NO_SIDE_PATH).all((1, 2))
+    if is_empty.any():
+        scale = scale._replace(exponents=jnp.where(pick(is_empty, share), _NEGLIGIBLE_EXPONENT, scale.exponents))
+    return corners.planes, scale, traces
 
 
 def branch_adjoint(

@@ -71,10 +71,8 @@ def _rescaling(
     earlier = exponents[:, np.maximum(np.arange(sectors)[:, None] - SECTOR_GAIN[None], 0)]
     exponents = jnp.where(norms > 0, earlier + binary_exponent(norms), -_UNSET).max(2)
     # A sector of zeros needs a sensible scale too: the derivatives in weights that vanish pass through it.
-    # A slice with no column at all keeps the scale that it came with, so as not to swamp the others.
     filled = exponents > -_UNSET
-    least = jnp.where(filled.any(1), jnp.where(filled, exponents, 0).min(1), earlier.min((1, 2)))
-    exponents = jnp.where(filled, exponents, least[:, None])
+    exponents = jnp.where(filled, exponents, jnp.where(filled, exponents, 0).min(1, keepdims=True))
     return Rescaling(row_sectors, power_of_two(earlier - exponents[..., None]), exponents)
 
 
