@@ -11,6 +11,7 @@ from sosjax.study.points import is_real, job_for, model_of, search_settings, sha
 
 def plans(study: Study, *, complex_weights: bool, points: int | None) -> Iterator[str]:
     """The plan of each shape, at its last point: the first of a complex range is often real."""
+    complex_weights = complex_weights or not is_real(study)
     last = {key: axis[len(axis) - 1] for key, axis in study.axes.items() if key not in SHAPE_KEYS}
     for _, settings in shapes(study):
         settings = (search_settings(study) if study.search else settings) | (
@@ -23,7 +24,7 @@ def plans(study: Study, *, complex_weights: bool, points: int | None) -> Iterato
         work = {
             "model": model_of(settings | last),
             "observables": job.observables,
-            "complex_weights": complex_weights or not is_real(study),
+            "complex_weights": complex_weights,
         }
         try:
             yield str(plan(job.lattice, **work, **vars(job.options)))  # type: ignore[arg-type]

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Complex, Float
 
+from sosjax.contraction.mps.traced import DEFAULT_TOLERANCE
 from sosjax.errors import InputError, MethodError
 from sosjax.evaluation.advice import advising, require_fit
 from sosjax.evaluation.choice import choose, first_exact
@@ -19,8 +20,6 @@ from sosjax.numerics.arrays import promoted
 from sosjax.numerics.precision import require_float64
 
 _KEYWORDS = ("method", "optimize", "max_bond", "tolerance", "memory", "devices")
-# Only a truncated method reads it. Its shapes are fixed beforehand here, so the default of `evaluate` would be slow.
-_DEFAULT_TOLERANCE = 1e-6
 
 
 def log_z(
@@ -55,7 +54,8 @@ def model_log_z(model: Model, lattice: Lattice, *, method: str | None = None, **
     check_pair(model, lattice)
     if method == AUTO:
         raise MethodError("A pure function cannot choose by the error. Name a method, or use sosjax.evaluate.")
-    settings = read_options({"method": method or AUTO, "tolerance": _DEFAULT_TOLERANCE, **options}, _KEYWORDS)
+    # Only a truncated method reads the tolerance. Its shapes are fixed beforehand, so that of `evaluate` would be slow.
+    settings = read_options({"method": method or AUTO, "tolerance": DEFAULT_TOLERANCE, **options}, _KEYWORDS)
     model = model.shaped(lattice.rows, lattice.columns)
     complex_weights = any(map(jnp.iscomplexobj, jax.tree.leaves(model)))
     job = Job(lattice, settings, model.formulas(lattice), complex_weights, pure_function=True)

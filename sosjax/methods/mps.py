@@ -31,7 +31,7 @@ class Mps(PointwiseMethod):
     reliability = Reliability.TRUNCATED
 
     def refusal(self, job: Job) -> str | None:
-        # Its cuts can drop states that only matter past a site held inside, and show no error for it.
+        # With sites held inside it has missed log Z by far more than its error. The cause is not known.
         needs = "The mps method needs four fixed sides, and no other bound on the heights."
         return super().refusal(job) if job.lattice.is_bounded_by_sides_alone else needs
 
@@ -49,7 +49,7 @@ class Mps(PointwiseMethod):
         # Whoever sets the bond has settled for the error that goes with it.
         will_do = needed <= bond or options.max_bond is not None
         least_error = 4 * EPSILON * lattice.rows * lattice.columns if will_do else math.inf
-        return Offer(Cost(*cost(max_bond=bond), seconds, _COMPILE_SECONDS), least_error, lattice)
+        return Offer(Cost(*cost(max_bond=bond), seconds, _COMPILE_SECONDS), least_error)
 
     def answer(self, point: Point, job: Job, room: Room) -> Answer:
         """The engine takes the table as exact, so the rounding of the weights is added to its error here."""

@@ -59,6 +59,7 @@ class Batch:
         self.models = [model.padded(engine.lattice) for model in models]
         self.layout = jax.device_put(layout_of(job.lattice, engine.lattice))
         self.stack = self.calls.stacked(self.models)
+        self._tables: dict[int, Any] = {}
         # Under vmap an engine could take no shortcut.
         self.contraction = (engine, bool(job.options.gradient or job.observables), calls.width is None)
         if calls.hasty:
@@ -112,7 +113,12 @@ class Batch:
         )
 
     def _table(self, probe: int) -> Any:
-        return self.calls(make_table, (self.turned,), self.layout, self.stack, self.calls.each(probe))
+        """Made once for each probe, since the bound and the whole contractions need the same ones."""
+        if probe not in self._tables:
+            self._tables[probe] = self.calls(
+                make_table, (self.turned,), self.layout, self.stack, self.calls.each(probe)
+            )
+        return self._tables[probe]
 
     def _contract(self, table: Table, probe: int) -> Any:
         return self.calls(contract, self.contraction, None, table, self.calls.each(probe))
