@@ -23,10 +23,13 @@ from sosjax.evaluation.observables import Observables, model_observables, observ
 from sosjax.evaluation.plan import Plan, plan
 from sosjax.evaluation.pure import free_energy, log_z, log_z_error, model_log_z, model_log_z_error
 from sosjax.evaluation.result import Result
+from sosjax.evaluation.samples import Samples, model_sample, sample
 from sosjax.formulas.determinant import count_alternating_sign_matrices
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import Face
 from sosjax.models.custom import Custom
+from sosjax.models.elliptic import Elliptic
+from sosjax.models.reflecting_end import ReflectingEnd
 from sosjax.models.six_vertex import SixVertex
 from sosjax.models.three_colouring import ThreeColouring
 from sosjax.models.trigonometric import Trigonometric
@@ -35,13 +38,14 @@ from sosjax.version import __version__ as __version__
 if TYPE_CHECKING:
     from sosjax import paper
     from sosjax import verify as verify
-    from sosjax.study import load, run
+    from sosjax.study import figures, load, run
 
 __all__ = [
     "AccuracyWarning",
     "AmbiguityWarning",
     "Custom",
     "DamageWarning",
+    "Elliptic",
     "Face",
     "InputError",
     "Lattice",
@@ -50,7 +54,9 @@ __all__ = [
     "Observables",
     "Plan",
     "PoleError",
+    "ReflectingEnd",
     "Result",
+    "Samples",
     "SixVertex",
     "SosjaxError",
     "ThreeColouring",
@@ -59,6 +65,7 @@ __all__ = [
     "count_alternating_sign_matrices",
     "evaluate",
     "evaluate_model",
+    "figures",
     "free_energy",
     "load",
     "log_z",
@@ -66,16 +73,18 @@ __all__ = [
     "model_log_z",
     "model_log_z_error",
     "model_observables",
+    "model_sample",
     "observables",
     "paper",
     "plan",
     "run",
+    "sample",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """These load on first use, so that `import sosjax` stays light."""
-    if name in ("load", "run"):
+    if name in ("figures", "load", "run"):
         return getattr(import_module("sosjax.study"), name)
     if name in ("paper", "verify"):
         return import_module(f"sosjax.{name}")

@@ -5,7 +5,14 @@ from typing import Any
 
 
 class SosjaxError(Exception):
-    """The base of every refusal. The command line prints these without a traceback."""
+    """The base of every error that sosjax raises to refuse a call. The command line prints these without a traceback.
+
+    >>> try:
+    ...     sosjax.Lattice.domain_wall(0)
+    ... except sosjax.SosjaxError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy keeps the notes and the cause, whatever arguments a subclass takes."""
@@ -16,35 +23,86 @@ class SosjaxError(Exception):
 
 
 class InputError(SosjaxError, ValueError):
-    """An argument, a config or a setting that makes no sense."""
+    """An argument, a config or a setting makes no sense. It is also a `ValueError`.
+
+    >>> sosjax.evaluate([], 0, 0.35, 1.5)
+    Traceback (most recent call last):
+    sosjax.errors.InputError: lam is empty. Give one number for each row.
+    """
 
 
 class PoleError(InputError):
-    """θ + kγ lies on a pole of Z."""
+    """θ + kγ lies on a pole of Z, and the message names k. It is a kind of `InputError`.
+
+    >>> sosjax.evaluate([0.7] * 3, 0, gamma=0.5, theta=-1)
+    Traceback (most recent call last):
+    sosjax.errors.PoleError: theta is on a pole of Z: ... at k = 2. Move theta off it.
+    """
 
 
 class MethodError(SosjaxError, ValueError):
-    """The input is sound, but this method cannot serve it."""
+    """The input is sound, but this method cannot serve it. It is also a `ValueError`.
+
+    >>> lattice = sosjax.Lattice.partial_domain_wall(2, 4)
+    >>> sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), lattice, method="corner")
+    Traceback (most recent call last):
+    sosjax.errors.MethodError: ... Use method "network"...
+    """
 
 
 class MemoryLimitError(SosjaxError, MemoryError):
-    """The computation would not fit in memory. It is raised before anything is allocated."""
+    """The computation would not fit in memory. It is raised before anything is allocated, and is also a `MemoryError`.
+
+    >>> sosjax.evaluate([0.7] * 4, 0, 0.35, 1.5, method="corner", memory="1 kB")
+    Traceback (most recent call last):
+    sosjax.errors.MemoryLimitError: The corner method needs ...
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """The estimated error of a result is above the tolerance."""
+    """The estimated error of a result is above the tolerance. The result is still returned.
+
+    A filter turns the warning into an error. Here the tolerance is finer than float64 can hold:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=sosjax.AccuracyWarning):
+    ...     sosjax.evaluate([0.7] * 3, 0, 0.35, 1.5, tolerance=1e-30)
+    Traceback (most recent call last):
+    sosjax.errors.AccuracyWarning: The error may be ... the tolerance is 1.0e-30...
+    """
 
 
 class AmbiguityWarning(UserWarning):
-    """Some input has a second reading, which was not taken."""
+    """Some text in a config, or in a file of numbers, has a second reading, which was not taken.
+
+    Here `lambda` could be one number or two, and a filter stops the study before it computes with a guess:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=sosjax.AmbiguityWarning):
+    ...     sosjax.run({"size": 2, "lambda": "pi -0.5", "gamma": 0.35, "theta": 1.5})
+    Traceback (most recent call last):
+    sosjax.errors.AmbiguityWarning: ... is taken for one number...
+    """
 
 
 class DamageWarning(UserWarning):
-    """A file of a study is not as it was written."""
+    """A file of a study is missing, or is not as it was written.
+
+    `load` reads such a folder where it can. To make it refuse one that was edited or only partly copied:
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", sosjax.DamageWarning)
+    """
 
 
 class UnfinishedWarning(UserWarning):
-    """Some points of a study are not computed yet."""
+    """Some points of a study are not computed yet.
+
+    `load` gives those points the status `pending`. To keep a script from analysing half of a sweep:
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", sosjax.UnfinishedWarning)
+    """
 
 
 def _blank_error(kind: type[SosjaxError], *arguments: object) -> SosjaxError:

@@ -2,6 +2,16 @@
 
 W. Galleas, Multiple integral representation for the trigonometric SOS model with domain wall boundaries
 (2011). Names in backticks in the docstrings are the labels of its LaTeX source.
+
+The functions return plain float64 or complex128 arrays, or integers for heights and arrows, with no estimate of their
+error. Z is defined as a product of B operators between the states with all spins down and all spins up:
+
+>>> import numpy as np
+>>> from sosjax import paper
+>>> lam, mu, gamma, theta = [0.7, 0.3], [0.0, 0.1], 0.35, 1.5
+>>> z = paper.all_down(2) @ paper.bethe_state(lam, mu, gamma, theta + gamma)
+>>> np.allclose(z, np.exp(sosjax.evaluate(lam, mu, gamma, theta).log_z))
+True
 """
 
 from sosjax.algebra.functional import functional_coefficients, functional_residual, functional_terms

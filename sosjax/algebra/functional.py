@@ -33,9 +33,18 @@ class Coefficients(NamedTuple):
 
 @compiled(lam="N", mu="L", gamma="", theta="", largest=LARGEST_SIZE)
 def functional_coefficients(lam: Array, mu: Array, gamma: Array, theta: Array) -> Coefficients:
-    """M_i and N_ji at `lam` = (λ_0, λ_1, …, λ_n), on L = len(mu) sites (`mm`, `nn`).
+    """Return the pair `(m, n)` of the coefficients M_i and N_ji of the functional equation (`mm`, `nn`).
 
-    The functional equation has n = L + 1. They are not finite at equal λ or on a pole in θ.
+    `lam` is (λ_0, λ_1, …, λ_n), of the shape (n + 1,), and `mu` has the shape (L,). The functional equation has
+    n = L + 1. M_i is `m[i − 1]`, and `m` has the shape (n,). N_ji is `n[j − 1, i − 1]` for i < j, and the rest of that
+    (n, n) array is zero. They are not finite at equal λ or on a pole in θ.
+
+    At L = 1 the equation is M_1 Z(λ_2) + M_2 Z(λ_1) + N_21 Z(λ_0) = 0:
+
+    >>> m, n = sosjax.paper.functional_coefficients([0.2, 0.5, 0.9], [0.1], 0.35, 1.5)
+    >>> z = [sosjax.paper.single_face_z(lam, 0.1, 0.35, 1.5) for lam in (0.2, 0.5, 0.9)]
+    >>> print(abs(m[0] * z[2] + m[1] * z[1] + n[1, 0] * z[0]) < 1e-12)
+    True
     """
     count = len(lam) - 1
     if not 1 <= count <= LARGEST_SIZE + 1:
@@ -64,9 +73,17 @@ def functional_coefficients(lam: Array, mu: Array, gamma: Array, theta: Array) -
 
 @standard_promotion()
 def functional_terms(z: Callable[[Any], Any], lam: Any, mu: Any, gamma: Any, theta: Any) -> Inexact[Array, " terms"]:
-    """The terms of the functional equation (`FZ`): those of M_1 … M_{L+1}, then N_21, N_31, N_32, ….
+    """Return the terms of the functional equation (`FZ`) for your function `z`. For a solution they sum to zero.
 
-    `lam` is (λ_0, …, λ_{L+1}), and `z` takes an array of L values of λ. It need not be written in JAX.
+    `lam` is (λ_0, …, λ_{L+1}), of the shape (L + 2,), and `mu` has the shape (L,) or is one number. `z` takes an array
+    of λ of the shape (L,) and returns one number. It need not be written in JAX. The result has the shape
+    ((L + 1)(L + 2) / 2,): first come the terms of M_1 … M_{L+1}, and then those of N_21, N_31, N_32, ….
+
+    >>> def z(lam):
+    ...     return sosjax.paper.single_face_z(lam[0], 0.1, 0.35, 1.5)
+    >>> terms = sosjax.paper.functional_terms(z, [0.2, 0.5, 0.9], 0.1, 0.35, 1.5)
+    >>> print(terms.shape, abs(terms.sum()) < 1e-12)
+    (3,) True
     """
     require_float64()
     lam, mu = promoted(lam)[0], promoted(mu)[0]
@@ -90,7 +107,17 @@ def functional_terms(z: Callable[[Any], Any], lam: Any, mu: Any, gamma: Any, the
 
 @standard_promotion()
 def functional_residual(z: Callable[[Any], Any], lam: Any, mu: Any, gamma: Any, theta: Any) -> Float[Array, ""]:
-    """|Σ terms| / Σ|terms| of `functional_terms`: about 1e-16 for a solution, and at most 1."""
+    """Return |Σ terms| / Σ|terms| of `functional_terms`, a scalar that is about 1e-16 for a solution and at most 1.
+
+    `lam` has the shape (L + 2,), and `mu` has the shape (L,) or is one number. `z` takes an array of the shape (L,).
+
+    >>> def z(lam):
+    ...     return sosjax.paper.single_face_z(lam[0], 0.1, 0.35, 1.5)
+    >>> print(sosjax.paper.functional_residual(z, [0.2, 0.5, 0.9], 0.1, 0.35, 1.5) < 1e-12)
+    True
+    >>> print(sosjax.paper.functional_residual(lambda lam: 1, [0.2, 0.5, 0.9], 0.1, 0.35, 1.5) < 1e-12)
+    False
+    """
     terms = functional_terms(z, lam, mu, gamma, theta)
     scale = jnp.abs(terms).sum()
     return jnp.abs(terms.sum()) / jnp.where(scale == 0, 1, scale)

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Int
 
 from sosjax.errors import InputError
-from sosjax.numerics.reading import unmasked, whole_number
+from sosjax.numerics.reading import rectangle, whole_number
 
 LARGEST_ENUMERATION = 7
 
@@ -23,7 +23,15 @@ class Arrows(NamedTuple):
 
 
 def heights_to_arrows(heights: Any) -> Arrows:
-    """The six-vertex configuration of any rectangle of heights."""
+    """Return the six-vertex configuration of any rectangle of heights, as the pair `(horizontal, vertical)` of arrows.
+
+    `heights` has the shape (rows + 1, columns + 1). `horizontal` has the shape (rows, columns + 1), and `vertical`
+    (rows + 1, columns). An arrow +1 points right or up, and −1 left or down.
+
+    >>> arrows = sosjax.paper.heights_to_arrows([[1, 2], [2, 1]])
+    >>> arrows.horizontal.tolist(), arrows.vertical.tolist()
+    ([[1, -1]], [[1], [-1]])
+    """
     heights = _integers("heights", heights)
     arrows = Arrows(np.diff(heights, axis=0), np.diff(heights, axis=1))
     if min(heights.shape) < 2 or not _are_steps(*arrows):
@@ -32,7 +40,14 @@ def heights_to_arrows(heights: Any) -> Arrows:
 
 
 def arrows_to_heights(arrows: Any, top_left: int = 1) -> Int[np.ndarray, "rows+1 columns+1"]:
-    """The heights of a pair (horizontal, vertical) of arrays of arrows, given the height at the top left."""
+    """Return the heights of a pair (horizontal, vertical) of arrays of arrows, given the height at the top left.
+
+    The arrays have the shapes (rows, columns + 1) and (rows + 1, columns). An arrow +1 points right or up, and −1 left
+    or down. The heights have the shape (rows + 1, columns + 1).
+
+    >>> sosjax.paper.arrows_to_heights(([[1, -1]], [[1], [-1]])).tolist()
+    [[1, 2], [2, 1]]
+    """
     if len(arrows) != 2:
         raise InputError("arrows must be a pair of arrays, (horizontal, vertical).")
     horizontal, vertical = (_integers("arrows", part) for part in arrows)
@@ -46,7 +61,13 @@ def arrows_to_heights(arrows: Any, top_left: int = 1) -> Int[np.ndarray, "rows+1
 
 
 def heights_to_asm(heights: Any) -> Int[np.ndarray, "L L"]:
-    """The alternating sign matrix of domain-wall heights: +1 on a face c₊, and −1 on a face c₋."""
+    """Return the alternating sign matrix of domain-wall heights, which has +1 on a face c₊ and −1 on a face c₋.
+
+    `heights` has the shape (L + 1, L + 1), and the matrix (L, L).
+
+    >>> sosjax.paper.heights_to_asm([[1, 2, 3, 4], [2, 3, 2, 3], [3, 2, 3, 2], [4, 3, 2, 1]]).tolist()
+    [[0, 1, 0], [1, -1, 1], [0, 1, 0]]
+    """
     matrix = -np.diff(heights_to_arrows(heights).horizontal, axis=1) // 2
     if not _is_asm(matrix):
         raise InputError(
@@ -57,7 +78,13 @@ def heights_to_asm(heights: Any) -> Int[np.ndarray, "L L"]:
 
 
 def asm_to_heights(matrix: Any) -> Int[np.ndarray, "L+1 L+1"]:
-    """The domain-wall heights of an alternating sign matrix, with 1 at the top left."""
+    """Return the domain-wall heights of an alternating sign matrix, with 1 at the top left.
+
+    `matrix` has the shape (L, L), and the heights (L + 1, L + 1).
+
+    >>> sosjax.paper.asm_to_heights([[1, 0], [0, 1]]).tolist()
+    [[1, 2, 3], [2, 1, 2], [3, 2, 1]]
+    """
     matrix = _integers("matrix", matrix)
     if not _is_asm(matrix):
         raise InputError(
@@ -69,7 +96,13 @@ def asm_to_heights(matrix: Any) -> Int[np.ndarray, "L+1 L+1"]:
 
 
 def domain_wall_heights(size: int) -> Int[np.ndarray, "configurations L+1 L+1"]:
-    """The heights of every configuration of the L × L domain-wall lattice, for L up to 7."""
+    """Return the heights of every configuration of the L × L domain-wall lattice, for L = `size` up to 7.
+
+    The result has the shape (configurations, L + 1, L + 1).
+
+    >>> sosjax.paper.domain_wall_heights(4).shape
+    (42, 5, 5)
+    """
     size = whole_number("size", size, 1, LARGEST_ENUMERATION)
     paths = np.cumsum([(0, *steps) for steps in itertools.product((1, -1), repeat=size)], axis=1)
     rows = [first + paths[paths[:, -1] == size + 2 - 2 * first] for first in range(1, size + 2)]
@@ -82,12 +115,7 @@ def domain_wall_heights(size: int) -> Int[np.ndarray, "configurations L+1 L+1"]:
 
 
 def _integers(name: str, values: Any) -> Int[np.ndarray, "rows columns"]:
-    try:
-        array = unmasked(name, values)
-    except InputError:
-        raise
-    except ValueError:
-        raise InputError(f"The rows of {name} differ in length. Give a rectangle.") from None
+    array = rectangle(name, values)
     if array.ndim != 2 or array.dtype.kind not in "iuf" or not array.size:
         raise InputError(f"{name} must be a two-dimensional array of whole numbers.")
     if not (np.isfinite(array) & (array == np.round(array))).all():

@@ -25,19 +25,39 @@ _ENTRIES = {"A": (0, 0), "B": (0, 1), "C": (1, 0), "D": (1, 1)}
 
 
 def all_up(size: int) -> Float[Array, " states"]:
-    """The state |0⟩ (`states1`)."""
+    """Return the state |0⟩ with all L = `size` spins up, of the shape (2^L,) (`states1`).
+
+    In the index of a state, site 1 is the highest bit, and a set bit is a down spin.
+
+    >>> sosjax.paper.all_up(2).tolist()
+    [1.0, 0.0, 0.0, 0.0]
+    """
     require_float64()
     return jnp.zeros(2 ** whole_number("size", size, 1, LARGEST_STATE)).at[0].set(1)
 
 
 def all_down(size: int) -> Float[Array, " states"]:
-    """The state |0̄⟩ (`states1`)."""
+    """Return the state |0̄⟩ with all L = `size` spins down, of the shape (2^L,) (`states1`).
+
+    >>> sosjax.paper.all_down(2).tolist()
+    [0.0, 0.0, 0.0, 1.0]
+    """
     return all_up(size)[::-1]
 
 
 @compiled(lam="", mu="L", gamma="", theta="", largest=LARGEST_MATRIX)
 def monodromy(lam: Array, mu: Array, gamma: Array, theta: Array) -> Inexact[Array, "2 2 states states"]:
-    """[[A, B], [C, D]] at (λ, θ), for the L = len(mu) sites (`dmono`, `abcd`)."""
+    """Return the monodromy matrix [[A, B], [C, D]] at (λ, θ), of the shape (2, 2, 2^L, 2^L) (`dmono`, `abcd`).
+
+    `lam` is one number, and `mu` has the shape (L,), with one entry for each site.
+
+    On one site it is the R-matrix at λ − μ:
+
+    >>> import numpy as np
+    >>> blocks = sosjax.paper.monodromy(0.7, [0.1], 0.35, 1.5)
+    >>> np.allclose(blocks.transpose(0, 2, 1, 3).reshape(4, 4), sosjax.paper.r_matrix(0.6, 0.35, 1.5))
+    True
+    """
     states = 2 ** len(mu)
     basis = jnp.eye(2 * states, dtype=lam.dtype).reshape(-1, 2, states)
     columns = jax.lax.map(lambda column: _act(lam, mu, gamma, theta, column), basis, batch_size=128)
@@ -45,7 +65,13 @@ def monodromy(lam: Array, mu: Array, gamma: Array, theta: Array) -> Inexact[Arra
 
 
 def operator_matrix(name: str, lam: Any, mu: Any, gamma: Any, theta: Any) -> Inexact[Array, "n n"]:
-    """The 2^L × 2^L matrix of "A", "B", "C" or "D" at (λ, θ), or of "H" or "K" = exp(γH)."""
+    """Return the matrix of "A", "B", "C" or "D" at (λ, θ), or of the total spin "H" or "K" = exp(γH).
+
+    `lam` is one number, and `mu` has the shape (L,). The matrix has the shape (2^L, 2^L).
+
+    >>> sosjax.paper.operator_matrix("H", 0.7, [0.0, 0.1], 0.35, 1.5).diagonal().tolist()
+    [2.0, 0.0, 0.0, -2.0]
+    """
     if _checked_name(name) in _ENTRIES:
         return monodromy(lam, mu, gamma, theta)[_ENTRIES[name]]
     sites = whole_number("The length of mu", as_array(mu).size, 1, LARGEST_MATRIX)
@@ -53,7 +79,16 @@ def operator_matrix(name: str, lam: Any, mu: Any, gamma: Any, theta: Any) -> Ine
 
 
 def apply_operator(name: str, lam: Any, mu: Any, gamma: Any, theta: Any, state: Any) -> Inexact[Array, " states"]:
-    """`operator_matrix(name, ...) @ state`, in O(L 2^L) operations and without the matrix."""
+    """Return `operator_matrix(name, ...) @ state`, in O(L 2^L) operations and without the matrix.
+
+    `lam` is one number, and `mu` has the shape (L,). `state` and the result have the shape (2^L,).
+
+    B turns one spin down:
+
+    >>> state = sosjax.paper.apply_operator("B", 0.7, [0.0, 0.1], 0.35, 1.5, sosjax.paper.all_up(2))
+    >>> (state != 0).tolist()
+    [False, True, True, False]
+    """
     if _checked_name(name) not in _ENTRIES:
         return _apply_cartan(name, mu, gamma, state)
     outgoing, incoming = _ENTRIES[name]
@@ -62,7 +97,17 @@ def apply_operator(name: str, lam: Any, mu: Any, gamma: Any, theta: Any, state: 
 
 @standard_promotion()
 def bethe_state(lam: Any, mu: Any, gamma: Any, theta: Any) -> Inexact[Array, " states"]:
-    """B(λ_1, θ) B(λ_2, θ+γ) … |0⟩, for any number of λ (`cbb`, `h0`)."""
+    """Return the state B(λ_1, θ) B(λ_2, θ+γ) … |0⟩, of the shape (2^L,) (`cbb`, `h0`).
+
+    `lam` has the shape (n,) for any number n of operators, and `mu` has the shape (L,).
+
+    With n = L and θ + γ in place of θ, the amplitude with all spins down is Z:
+
+    >>> import numpy as np
+    >>> state = sosjax.paper.bethe_state([0.7, 0.3], [0.0, 0.1], 0.35, 1.5 + 0.35)
+    >>> np.allclose(state[-1], np.exp(sosjax.evaluate([0.7, 0.3], [0.0, 0.1], 0.35, 1.5).log_z))
+    True
+    """
     require_float64()
     lam, mu, gamma, theta = promoted(lam, mu, gamma, theta)
     if lam.ndim != 1:

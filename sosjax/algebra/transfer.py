@@ -62,7 +62,16 @@ class _Torus(NamedTuple):
 def face_monodromy(
     model: Model, columns: int, *, heights: Iterable[int] | None = None, period: int | None = None
 ) -> RowMatrix:
-    """The product of the weights along one open row of faces (`mono`)."""
+    """Return the product of the weights along one open row of faces, as the pair `(matrix, states)` (`mono`).
+
+    Give either `heights`, the values that the left-most height may take, or a `period` to count heights modulo.
+    `matrix[i, j]` weighs the row between the heights `states[i]` above and `states[j]` below. The shapes are (n, n) and
+    (n, columns + 1), where n is 2^columns times the number of left-most heights.
+
+    >>> matrix, states = sosjax.paper.face_monodromy(sosjax.ThreeColouring(1, 1, 1), 2, period=3)
+    >>> states.shape, round(float((matrix @ matrix).sum()))  # the three-colourings of a 3 × 3 grid
+    ((12, 3), 246)
+    """
     states, rows = _layout(columns, heights, period, closed=False)
     warn_if_out_of_range(matrix := _product(model, rows, 1, len(states), period))
     return RowMatrix(matrix, states)
@@ -71,9 +80,15 @@ def face_monodromy(
 def transfer_matrix(
     model: Model, columns: int, *, heights: Iterable[int] | None = None, period: int | None = None
 ) -> RowMatrix:
-    """T, the face monodromy matrix on rows whose last height is their first (`transfer`).
+    """Return T, the face monodromy matrix on rows whose last height is their first (`transfer`).
 
-    Under `period` a row closes modulo n. `period=1` leaves only the arrows periodic, with any winding.
+    The keywords and the pair `(matrix, states)` are as for `face_monodromy`. The shapes are (n, n) and
+    (n, columns + 1), where n is the number of rows of heights that close. Under `period` a row closes modulo the
+    period. `period=1` leaves only the arrows periodic, with any winding.
+
+    >>> matrix, states = sosjax.paper.transfer_matrix(sosjax.SixVertex(1, 1, 1), 2, period=1)
+    >>> matrix.shape, round(float((matrix @ matrix).trace()))  # ice on the 2 × 2 torus
+    ((4, 4), 18)
     """
     states, rows = _layout(columns, heights, period, closed=True)
     warn_if_out_of_range(matrix := _product(model, rows, 1, len(states), period))
@@ -84,9 +99,13 @@ def transfer_matrix(
 def torus_z(
     model: Model, rows: int, columns: int, *, corner: int | None = None, period: int | None = None
 ) -> Inexact[Array, ""]:
-    """Tr T^N on N = `rows` rows (`pf_trace`), with heights modulo `period` or the top-left one at `corner`.
+    """Return Tr T^N on N = `rows` rows, which is Z on a torus, as a scalar (`pf_trace`).
 
-    Without either the trace diverges. Each row may have its own λ. Past the float64 range use `torus_log_z`.
+    Give either a `period` to count heights modulo, or the top-left height as `corner`. Without either the trace
+    diverges. Each row may have its own λ. Past the float64 range use `torus_log_z`.
+
+    >>> round(float(sosjax.paper.torus_z(sosjax.SixVertex(1, 1, 1), 4, 4, period=1)))  # ice on the 4 × 4 torus
+    2970
     """
     torus = _torus(rows, columns, corner, period)
     value = jnp.diag(_product(model, torus.layout, torus.rows, torus.states, period))[torus.traced].sum()
@@ -105,7 +124,13 @@ def torus_z(
 def torus_log_z(
     model: Model, rows: int, columns: int, *, corner: int | None = None, period: int | None = None
 ) -> Complex[Array, ""]:
-    """The logarithm of `torus_z`, for any number of rows. Its imaginary part is the phase."""
+    """Return the logarithm of `torus_z` for any number of rows, as a complex scalar whose imaginary part is the phase.
+
+    >>> import math
+    >>> value = sosjax.paper.torus_log_z(sosjax.SixVertex(1, 1, 1), 2, 2, period=1)
+    >>> round(math.exp(value.real), 6)  # ice on the 2 × 2 torus
+    18.0
+    """
     return logarithm(_trace(model, _torus(rows, columns, corner, period), period))
 
 

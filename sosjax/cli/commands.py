@@ -21,6 +21,7 @@ from sosjax.study.config.schema import config_schema
 from sosjax.study.config.study import Study
 from sosjax.study.config.text import listing
 from sosjax.study.runner import completed
+from sosjax.study.storage.pictures import FORMATS
 from sosjax.study.summary import accuracy_caveat, describe
 from sosjax.version import __version__
 
@@ -117,23 +118,34 @@ def plan(
         study = read_config(config, [*(assignments or ()), *(f"{key}={text}" for key, text in given.items())])
     else:
         study = read_study("plan", tree_of(given), stand_ins=True)
-    has_values = bool(config) or "lambda" in given or study.model is not Trigonometric
+    has_values = bool(config) or "lambda" in given or "lattice" in given or study.model is not Trigonometric
     options: dict[str, Any] = {"complex_weights": complex_weights, "points": points, "has_values": has_values}
     for text in plans(_on_its_device(study, context), **options):
         print(text, flush=True)
 
 
 @app.command()
-def plot(folder: Annotated[Path, Argument(metavar="DIR", help="The output folder of a run.")]) -> None:
-    """Draw the plots of a study again."""
+def plot(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The output folder of a run.")],
+    formats: Annotated[
+        list[str] | None, Option("--format", metavar="FORMAT", help="png (the default), pdf or svg. May be repeated.")
+    ] = None,
+) -> None:
+    """Draw the plots of a study again, into its folder plots."""
+    suffixes = [name.lower().lstrip(".") for name in formats or ["png"]]
+    if unknown := [name for name in suffixes if name not in FORMATS]:
+        raise InputError(
+            f"--format must be png, pdf or svg, not {unknown[0]!r}. For another, save a figure of sosjax.figures."
+        )
     from sosjax.study.plots import draw_folder
 
-    listed = "\n".join(map(str, draw_folder(folder)))
-    print(listed or "There is nothing to draw: no sweep, optimisation or observables.")
+    listed = "\n".join(map(str, draw_folder(folder, suffixes)))
+    print(listed or "There is nothing to draw: no sweep, optimisation, observables or samples.")
 
 
 @app.command()
 def verify(
+    context: typer.Context,
     size: Annotated[int | None, Option("--size", "-L", metavar="L", help="3, or the config's size.")] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="The seed of the random parameters.")] = 0,
     config: Annotated[Path | None, Option(metavar="FILE", help="Check at this config's first point.")] = None,
@@ -141,7 +153,9 @@ def verify(
     """Check the identities of the paper, and that the methods agree."""
     from sosjax.cli.verification import print_checks
 
-    if not print_checks(size, seed, config):
+    overrides = [] if size is None else [f"size={size}"]
+    study = _on_its_device(read_config(config, overrides), context) if config else None
+    if not print_checks(size, seed, study):
         raise typer.Exit(1)
 
 

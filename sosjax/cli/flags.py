@@ -58,7 +58,7 @@ def tree_of(given: Mapping[str, str]) -> Node:
 
 def _point_keys() -> dict[str, Key]:
     keys = config_keys(*MODELS.values())
-    return {key: spec for key, spec in keys.items() if key not in ("title", "observables", "extrapolate")}
+    return {key: spec for key, spec in keys.items() if key not in ("title", "observables", "samples", "extrapolate")}
 
 
 def _flag(key: str) -> str:

@@ -8,6 +8,7 @@ from sosjax.evaluation.plan import plan
 from sosjax.study.config.keys import SHAPE_KEYS
 from sosjax.study.config.study import Study, plain
 from sosjax.study.points import is_real, job_for, model_of, search_settings, shapes
+from sosjax.study.workers.sampling import slow_log_z
 
 
 def plans(study: Study, *, complex_weights: bool, points: int | None, has_values: bool) -> Iterator[str]:
@@ -28,8 +29,12 @@ def plans(study: Study, *, complex_weights: bool, points: int | None, has_values
             "complex_weights": complex_weights,
         }
         try:
+            if "samples" in settings and (refusal := slow_log_z(settings | last)):
+                raise refusal
             yield str(plan(job.lattice, **work, **vars(job.options)))  # type: ignore[arg-type]
         except MethodError as error:
             if not study.axes:
                 raise
             yield str(error)
+    if "samples" in study.settings:
+        yield "This leaves out the time and the memory of the samples, which are a second job by the mps method."

@@ -1,11 +1,10 @@
 """The identities of the paper as a table."""
 
-from pathlib import Path
-
 from sosjax.errors import InputError
 from sosjax.formulas.parameters import Parameters
+from sosjax.models.elliptic import EllipticFaces
 from sosjax.models.trigonometric import Trigonometric
-from sosjax.study.config.reader import read_config
+from sosjax.study.config.study import Study
 from sosjax.study.points import first_point, model_of
 from sosjax.verify import run_checks
 
@@ -15,10 +14,10 @@ _VERDICTS = {True: "holds", False: "FAILS", None: "n/a"}
 _NAME_WIDTH = 44
 
 
-def print_checks(size: int | None, seed: int, config: Path | None) -> bool:
+def print_checks(size: int | None, seed: int, study: Study | None) -> bool:
     """Print each row as it comes, and return whether nothing failed."""
-    parameters = _parameters(config, size) if config else None
-    size = parameters.size if parameters else DEFAULT_SIZE if size is None else size
+    parameters = _parameters(study) if study else None
+    size = len(parameters.lam) if parameters else DEFAULT_SIZE if size is None else size
     verdicts: list[bool | None] = []
     for check in run_checks(size, seed, parameters):
         if not verdicts:
@@ -35,8 +34,14 @@ def print_checks(size: int | None, seed: int, config: Path | None) -> bool:
     return not failed
 
 
-def _parameters(config: Path, size: int | None) -> Parameters:
-    model = model_of(first_point(read_config(config, [] if size is None else [f"size={size}"])))
+def _parameters(study: Study) -> Parameters | EllipticFaces:
+    model = model_of(first_point(study))
+    if "lattice" in study.settings:
+        raise InputError("The identities hold on a model's usual lattice. Remove 'lattice' from the config.")
+    if isinstance(model, EllipticFaces):
+        return model
     if not isinstance(model, Trigonometric):
-        raise InputError(f"The identities belong to the trigonometric model. Give a config of it, not {config}.")
+        raise InputError(
+            "The identities belong to the trigonometric, elliptic and reflecting-end models. Give a config of one."
+        )
     return Parameters.read(model.lam, model.mu, model.gamma, model.theta)

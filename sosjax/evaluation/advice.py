@@ -49,7 +49,9 @@ def require_fit(found: Assignment) -> None:
     if found.fits:
         return
     lattice, advice = found.job.lattice, []
-    if lattice.is_domain_wall and (largest := _largest_size(found)):
+    if found.job.samples is not None and found.job.samples.count > 1:
+        advice.append("fewer samples")
+    elif lattice.is_domain_wall and (largest := _largest_size(found)):
         advice.append(f"a size up to {largest}")
     if others := alternatives(found.job, found.method.name):
         advice.append(_listed(others))

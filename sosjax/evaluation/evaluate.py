@@ -23,11 +23,21 @@ def evaluate(
     tolerance: float = 1e-9,
     **options: Any,
 ) -> Result:
-    """log Z of the L × L domain-wall lattice, where L is the length of `lam`, with an estimate of its error.
+    """Compute log Z of the L × L domain-wall lattice, and return it in a `Result` with an estimate of its error.
 
-    A parameter is a number or text such as "i*pi/3"; `mu` may be one number and `theta` ±inf. `gradient` adds the
-    derivatives of log Z. An `AccuracyWarning` comes with a result whose error passes `tolerance`. The other options
-    are `susceptibilities`, `digits`, `points`, `max_bond`, `optimize`, `memory`, `device` and `devices`.
+    `lam` has the shape (L,) and sets the size. `mu` has that shape or is one number. `gamma` and `theta` are single
+    numbers, and `theta` may be ±inf. Any number may be complex, or text such as "i*pi/3".
+
+    `gradient` adds the derivatives of log Z. An `AccuracyWarning` comes with a result whose error passes `tolerance`.
+    The other options are `susceptibilities`, `digits`, `points`, `max_bond`, `optimize`, `memory`, `device` and
+    `devices`; docs/api.md explains them.
+
+    At the ice point, |Z / sinh(γ)^(L²)| counts the alternating sign matrices:
+
+    >>> import math
+    >>> result = sosjax.evaluate(lam=["i*pi/3"] * 3, mu=0, gamma="i*pi/3", theta=math.inf)
+    >>> round(math.exp(result.log_z.real) / math.sin(math.pi / 3) ** 9, 6)
+    7.0
     """
     model, lattice = domain_wall_problem(lam, mu, gamma, theta)
     keywords = {"method": method, "gradient": gradient, "tolerance": tolerance, **options}
@@ -35,7 +45,15 @@ def evaluate(
 
 
 def evaluate_model(model: Model, lattice: Lattice, **options: Any) -> Result:
-    """`evaluate` for any model on any lattice. `Result.derivatives` has an entry for each parameter."""
+    """Compute log Z of any model on any lattice, and return it in a `Result` with an estimate of its error.
+
+    The options are those of `evaluate`. With `gradient=True`, `Result.derivatives` has an entry for each parameter.
+
+    >>> import math
+    >>> result = sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(4))
+    >>> round(math.exp(result.log_z.real), 6)  # the 4 × 4 alternating sign matrices
+    42.0
+    """
     return warn_if_inaccurate(solve_one(model, Job(lattice, read_options(options))).result)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sosjax.display import notebook
 from sosjax.errors import InputError
 from sosjax.evaluation.evaluate import domain_wall_problem
 from sosjax.evaluation.pipeline import Solved, solve_one
@@ -21,12 +22,19 @@ from sosjax.numerics.reading import is_list, whole_number
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Observables(ComparedByValue):
-    """Averages over the configurations, indexed [row from the top, column from the left].
+    """Averages over the configurations, as `observables` and `model_observables` return them.
 
-    `face_probabilities` has the shape (L, L, 6), in the order a₊, a₋, b₊, b₋, c₊, c₋. `mean_height` and
-    `height_variance` have the shape (L+1, L+1), in the integer k of θ + kγ. `correlation[i, r, c, j]`, if asked
-    for, is the covariance of kind i at the chosen face with kind j at face (r, c). With complex weights all of
-    these are complex. `result` holds log Z and its error.
+    The arrays are indexed [row from the top, column from the left]. `face_probabilities` has the shape
+    (rows, columns, 6), in the order a₊, a₋, b₊, b₋, c₊, c₋. `mean_height` and `height_variance` have the shape
+    (rows + 1, columns + 1), in the integer k of θ + kγ. `correlation` is None unless it was asked for. It then has the
+    shape (6, rows, columns, 6), and entry [i, r, c, j] is the covariance of kind i at the chosen face with kind j at
+    face (r, c). With complex weights all of these are complex. `result` holds log Z and its error.
+
+    At L = 2 the middle site has the height 1 or 3:
+
+    >>> inside = sosjax.model_observables(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(2))
+    >>> print(inside.mean_height[1, 1].round(6), inside.height_variance[1, 1].round(6))
+    2.0 1.0
     """
 
     face_probabilities: NDArray[Any]
@@ -36,13 +44,24 @@ class Observables(ComparedByValue):
     result: Result
 
     def __repr__(self) -> str:
-        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        lines = [f"{name:<19} {array.dtype} {array.shape}" for name, array in arrays.items()]
+        lines = [f"{name:<19} {text}" for name, text in self._shapes().items()]
         if np.iscomplexobj(self.face_probabilities):
             largest = np.abs(self.face_probabilities.imag).max()
             lines.append(f"The weights are complex; the probabilities have imaginary parts up to {largest:.1e}.")
         lines += repr(self.result).splitlines()
         return "Observables(\n" + "".join(f"  {line}\n" for line in lines) + ")"
+
+    def _repr_html_(self) -> str:
+        from sosjax.evaluation.pictures import pictures_of_averages
+
+        _, figure = next(
+            pictures_of_averages(self.face_probabilities, self.mean_height, self.height_variance, self.result)
+        )
+        arrays = notebook.table("Observables", self._shapes())
+        return notebook.image(figure, "The limit shape") + f"<br>{arrays}{self.result._repr_html_()}"
+
+    def _shapes(self) -> dict[str, str]:
+        return {name: f"{x.dtype} {x.shape}" for name, x in vars(self).items() if isinstance(x, np.ndarray)}
 
 
 def observables(
@@ -55,9 +74,17 @@ def observables(
     correlate: tuple[int, int] | None = None,
     **options: Any,
 ) -> Observables:
-    """Face probabilities and height moments of the domain-wall lattice. The options are those of `evaluate`.
+    """Compute the face probabilities and the height moments of the L × L domain-wall lattice, as `Observables`.
 
-    `correlate=(row, column)`, from 0, adds the correlation of that face with all the others.
+    `lam` has the shape (L,), and `mu` has that shape or is one number. The options are those of `evaluate`. The
+    probabilities have the shape (L, L, 6), and the moments (L + 1, L + 1). `correlate=(row, column)`, counted from 0,
+    adds the correlation of that face with all the others, of the shape (6, L, L, 6).
+
+    Every row has one face c₊ more than it has faces c₋:
+
+    >>> faces = sosjax.observables([0.6, 0.7, 0.8], 0, 0.35, 1.5).face_probabilities
+    >>> (faces[..., 4] - faces[..., 5]).sum(axis=1).round(6).tolist()
+    [1.0, 1.0, 1.0]
     """
     found = _observe(*domain_wall_problem(lam, mu, gamma, theta), correlate, {"method": method, **options})
     warn_if_inaccurate(found.result)
@@ -67,7 +94,16 @@ def observables(
 def model_observables(
     model: Model, lattice: Lattice, *, correlate: tuple[int, int] | None = None, **options: Any
 ) -> Observables:
-    """`observables` for any model on any lattice."""
+    """Compute the `Observables` of any model on any lattice. The keywords are those of `observables`.
+
+    The face probabilities have the shape (rows, columns, 6), and the height moments (rows + 1, columns + 1).
+
+    One of the seven 3 × 3 alternating sign matrices has a −1, which is a face c₋, in the middle:
+
+    >>> inside = sosjax.model_observables(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(3))
+    >>> print((7 * inside.face_probabilities[1, 1, 5]).round(6))
+    1.0
+    """
     found = _observe(model, lattice, correlate, options)
     warn_if_inaccurate(found.result)
     return found
@@ -76,7 +112,7 @@ def model_observables(
 def observables_of(solved: Solved, lattice: Lattice) -> Observables:
     probabilities = solved.answer.probabilities
     assert probabilities is not None
-    mean, variance = height_moments(lattice, probabilities)
+    mean, variance = height_moments(lattice, probabilities, solved.answer.lowest)
     return Observables(probabilities.sum(2), mean, variance, solved.answer.correlation, solved.result)
 
 

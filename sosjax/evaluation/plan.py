@@ -9,12 +9,12 @@ from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import automatic_methods, choose, ranked
 from sosjax.evaluation.keywords import warn_of_idle_keywords
 from sosjax.evaluation.pipeline import job_of
-from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.bounds import Lattice, named_lattice
 from sosjax.machine.memory import format_bytes
 from sosjax.methods.formulas import Orthogonal
 from sosjax.methods.job import Job
 from sosjax.methods.options import AUTO, read_options
-from sosjax.models.model import Model, check_pair
+from sosjax.models.model import Model, check_model, check_pair
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.numerics.precision import expecting_nan
 
@@ -23,11 +23,16 @@ _STAND_IN = Trigonometric(1, 0, 1, 1)
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """The method that an evaluation will take, the `reason` for it, and its predicted cost.
+    """The method that an evaluation will take, the `reason` for it, and its predicted cost, as `plan` returns them.
 
     `operations` are those of one point. `seconds` covers compilation and all the points, on the machine of
     docs/performance.md. `array_bytes` is the most that the arrays on one device take. On a CPU `peak_bytes` adds
-    Python, JAX and its compiler, so it is the peak of a process that does nothing else.
+    Python, JAX and its compiler, so it is the peak of a process that does nothing else. `available_bytes` is the
+    memory that the evaluation may use.
+
+    >>> planned = sosjax.plan(4, method="corner", memory="1 kB")
+    >>> planned.method, planned.available_bytes, planned.fits
+    ('corner', 1000, False)
     """
 
     method: str
@@ -40,6 +45,7 @@ class Plan:
 
     @property
     def fits(self) -> bool:
+        """Whether the peak memory is within what is available."""
         return self.peak_bytes <= self.available_bytes
 
     def __repr__(self) -> str:
@@ -65,11 +71,18 @@ def plan(
 ) -> Plan:
     """Predict the method, the time and the peak memory of `evaluate` with these options, without running it.
 
-    Without a `model` the plan is for the trigonometric one with any λ and μ; or with one of each, if only that can be
-    done. With `integrable=False` it is for weights that have no formula. `observables=True` plans for `observables`.
+    `size` is L, or a `Lattice`. Without a `model` the plan is for the trigonometric one with any real λ and μ; or with
+    one of each, if only that can be done. With `complex_weights=True` it is for complex weights, and with
+    `integrable=False` for weights that have no formula. `observables=True` plans for `observables`.
+
+    >>> sosjax.plan(4).method
+    'determinant'
+    >>> sosjax.plan(4, integrable=False).method
+    'corner'
     """
-    lattice = size if isinstance(size, Lattice) else Lattice.domain_wall(size)
     is_general, model = model is None, _STAND_IN if model is None else model
+    check_model(model)
+    lattice = size if isinstance(size, Lattice) else named_lattice(model.usual_lattice, size)
     check_pair(model, lattice)
     job = job_of(model.checked(lattice), Job(lattice, read_options(options), observables=observables))
     job = replace(

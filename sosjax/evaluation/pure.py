@@ -26,11 +26,16 @@ _KEYWORDS = ("method", "optimize", "max_bond", "tolerance", "memory", "devices")
 def log_z(
     lam: Any, mu: Any, gamma: ArrayLike, theta: ArrayLike, *, method: str = "corner", **options: Any
 ) -> Complex[Array, ""]:
-    """log Z of the L × L domain-wall lattice, where L is the length of `lam`. The imaginary part is the phase.
+    """Compute log Z of the L × L domain-wall lattice as a complex JAX scalar, whose imaginary part is the phase.
 
-    `jit`, `vmap`, `grad`, `jacfwd` and `hessian` work in all four arguments. It checks nothing, so see
-    `log_z_error` before you rely on it. The options are `optimize`, `max_bond`, `tolerance` (for mps), `memory` and
+    `lam` has the shape (L,) and sets the size. `mu` has that shape or is one number. `gamma` and `theta` are single
+    numbers. `jit`, `vmap`, `grad`, `jacfwd` and `hessian` work in all four arguments. It does not check its value, so
+    see `log_z_error` before you rely on it. The options are `optimize`, `max_bond`, `tolerance` (for mps), `memory` and
     `devices`.
+
+    >>> value = sosjax.log_z([0.6, 0.8], 0, 0.35, 1.5)
+    >>> print(abs(value - sosjax.evaluate([0.6, 0.8], 0, 0.35, 1.5).log_z) < 1e-12)
+    True
     """
     return _computed(*_domain_wall_problem(lam, mu, gamma, theta), method, options)
 
@@ -38,9 +43,15 @@ def log_z(
 def log_z_error(
     lam: Any, mu: Any, gamma: ArrayLike, theta: ArrayLike, *, method: str = "corner", **options: Any
 ) -> Float[Array, ""]:
-    """An estimate of |log Z − true log Z| for `log_z` with the same arguments, and infinity where no digit is left.
+    """Estimate |log Z − true log Z| for `log_z` with the same arguments, as a real JAX scalar.
 
-    It works under `jit`, `vmap` and `grad`. It is never NaN, and its own derivative is zero.
+    `lam` has the shape (L,), and `mu` has that shape or is one number. The estimate is infinite where no digit is left,
+    and is never NaN. It works under `jit`, `vmap` and `grad`, and its own derivative is zero.
+
+    >>> print(sosjax.log_z_error([0.6, 0.8], 0, 0.35, 1.5) < 1e-12)
+    True
+    >>> print(sosjax.log_z_error([0.6, 0.8], 0, 0.35, -0.7 + 1e-10) < 1e-12)  # next to the pole at θ = −2γ
+    False
     """
     return _computed(*_domain_wall_problem(lam, mu, gamma, theta), method, options, error=True)
 
@@ -48,21 +59,41 @@ def log_z_error(
 def free_energy(
     lam: Any, mu: Any, gamma: ArrayLike, theta: ArrayLike, *, method: str = "corner", **options: Any
 ) -> Float[Array, ""]:
-    """−log|Z| / L², as a pure function like `log_z`."""
+    """Compute −log|Z| / L² of the L × L domain-wall lattice as a real JAX scalar.
+
+    It is a pure function like `log_z`, and takes the same arguments: `lam` has the shape (L,), and `mu` has that shape
+    or is one number.
+
+    >>> import jax
+    >>> slope = jax.grad(sosjax.free_energy, argnums=3)([0.6, 0.8], 0, 0.35, 1.5)
+    >>> d_theta = sosjax.evaluate([0.6, 0.8], 0, 0.35, 1.5, gradient=True).d_theta
+    >>> print(abs(slope + d_theta / 4) < 1e-12)
+    True
+    """
     model, lattice = _domain_wall_problem(lam, mu, gamma, theta)
     return -jnp.real(_computed(model, lattice, method, options)) / lattice.rows**2
 
 
 def model_log_z(model: Model, lattice: Lattice, *, method: str | None = None, **options: Any) -> Complex[Array, ""]:
-    """`log_z` for any model on any lattice, differentiable in the model.
+    """Compute log Z of any model on any lattice as a complex JAX scalar, which is differentiable in the model.
 
-    The default method is `corner` with domain walls and `network` otherwise.
+    It is a pure function like `log_z`, with the same options. The default method is `corner` with domain walls and
+    `network` otherwise.
+
+    >>> import math
+    >>> value = sosjax.model_log_z(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(3))
+    >>> round(math.exp(value.real), 6)  # the 3 × 3 alternating sign matrices
+    7.0
     """
     return _computed(model, lattice, method, options)
 
 
 def model_log_z_error(model: Model, lattice: Lattice, *, method: str | None = None, **options: Any) -> Float[Array, ""]:
-    """`log_z_error` for `model_log_z`."""
+    """Estimate the error of `model_log_z` with the same arguments, as a real JAX scalar like that of `log_z_error`.
+
+    >>> print(sosjax.model_log_z_error(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(3)) < 1e-12)
+    True
+    """
     return _computed(model, lattice, method, options, error=True)
 
 

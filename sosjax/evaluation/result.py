@@ -8,16 +8,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sosjax.display import notebook
 from sosjax.errors import AccuracyWarning
 from sosjax.numerics.estimate import Estimate
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result(Estimate):
-    """log Z with its error, and the method that gave it.
+    """log Z with its error and the `method` that gave it, as `evaluate` and `evaluate_model` return them.
 
-    `derivatives` holds the holomorphic derivatives of log Z by parameter name, if they were asked for;
-    `d_lam`, `d_mu`, `d_gamma` and `d_theta` are those of the trigonometric model, or None.
+    `log_z` is complex, and its imaginary part is the phase of Z. `error` estimates |log Z − true log Z|, and `note`
+    says why it is above the `tolerance`, where the method knows. `faces` is the number of faces.
+
+    With `gradient=True`, `derivatives` holds the holomorphic derivatives of log Z by parameter name. `d_lam`, `d_mu`,
+    `d_gamma`, `d_theta`, `d_zeta` and `d_nome` are those of the SOS models, or None. With domain walls the first two
+    have the shape (L,), and the others are single numbers. With `susceptibilities=True`, `second_derivatives` has the
+    keys `lam_lam`, `lam_theta` and `theta_theta`, where `lam` moves every λ together. With `digits`, `log_z_digits` is
+    the real and the imaginary part of log Z as `Decimal`s.
+
+    Z depends only on the differences λ − μ:
+
+    >>> result = sosjax.evaluate([0.6, 0.7, 0.8], 0, 0.35, 1.5, gradient=True)
+    >>> result.method, result.accurate, result.d_lam.shape
+    ('determinant', True, (3,))
+    >>> print(abs(result.d_lam.sum() + result.d_mu.sum()) < 1e-12)
+    True
     """
 
     method: str
@@ -36,24 +51,44 @@ class Result(Estimate):
 
     @property
     def d_lam(self) -> NDArray[Any] | None:
+        """The derivative of log Z in each λ, of the shape (rows,), or (rows / 2,) for a reflecting end; or None."""
         return self.derivatives.get("lam")
 
     @property
     def d_mu(self) -> NDArray[Any] | None:
+        """The derivative of log Z in each μ, of the shape (columns,) and in the order of `mu`; or None."""
         return self.derivatives.get("mu")
 
     @property
     def d_gamma(self) -> float | complex | None:
+        """The derivative of log Z in γ, or None."""
         return self._scalar_derivative("gamma")
 
     @property
     def d_theta(self) -> float | complex | None:
+        """The derivative of log Z in θ, or None."""
         return self._scalar_derivative("theta")
+
+    @property
+    def d_zeta(self) -> float | complex | None:
+        """The derivative of log Z in the ζ of a reflecting end, or None."""
+        return self._scalar_derivative("zeta")
+
+    @property
+    def d_nome(self) -> float | complex | None:
+        """The derivative of log Z in the elliptic nome, or None."""
+        return self._scalar_derivative("nome")
 
     def _scalar_derivative(self, name: str) -> float | complex | None:
         return self.derivatives[name].item() if name in self.derivatives else None
 
     def __repr__(self) -> str:
+        return "Result(\n" + "".join(f"  {name:<14} {text}\n" for name, text in self._lines().items()) + ")"
+
+    def _repr_html_(self) -> str:
+        return notebook.table("Result", self._lines())
+
+    def _lines(self) -> dict[str, str]:
         verdict = "" if self.accurate else f"  ABOVE THE TOLERANCE of {self.tolerance:.1e}"
         lines = {
             "log_z": _number(self.log_z),
@@ -71,13 +106,13 @@ class Result(Estimate):
         lines |= {f"d2_{name}": _number(value) for name, value in self.second_derivatives.items()}
         if self.note:
             lines["note"] = self.note
-        return "Result(\n" + "".join(f"  {name:<14} {text}\n" for name, text in lines.items()) + ")"
+        return lines
 
 
-def warn_if_inaccurate(result: Result) -> Result:
+def warn_if_inaccurate(result: Result, what: str = "log Z") -> Result:
     """To be called straight from a public function, so that the warning points at its caller."""
     if not result.accurate:
-        what = "log Z or its derivatives" if result.derivatives or result.second_derivatives else "log Z"
+        what += " or its derivatives" if result.derivatives or result.second_derivatives else ""
         size = "No digit is sure" if np.isinf(result.error) else f"The error may be {result.error:.1e}"
         message = f"{size} in {what} by the {result.method} method; the tolerance is {result.tolerance:.1e}."
         warnings.warn(f"{message} {result.note}".strip(), AccuracyWarning, stacklevel=3)

@@ -1,1 +1,1 @@
-"""Closed formulas for Z: the sum over permutations, the contour integral and the determinant."""
+"""Closed formulas for Z, from the product of operators that defines it to determinants and orthogonal polynomials."""

@@ -78,7 +78,17 @@ FORMULA = Formula(cost=_cost, estimate=_estimate, log_z=_log_z, log_z_error=_log
 
 @compiled(w="L", lam="L", mu="L", gamma="", theta="", largest=64, is_product=True)
 def contour_integrand(w: Array, lam: Array, mu: Array, gamma: Array, theta: Array) -> Inexact[Array, ""]:
-    """The function of w_1 … w_L whose integral, with dw / 2πi for each, is Z (`eq:integral`)."""
+    """Return the function of w_1 … w_L whose integral round the λ, with dw / 2πi for each, is Z (`eq:integral`).
+
+    `w` has the shape (L,), and `lam` and `mu` have that shape or are single numbers. The result is a scalar.
+
+    At L = 1, Z is the residue at w = λ:
+
+    >>> import numpy as np
+    >>> residue = 1e-8 * sosjax.paper.contour_integrand([0.7 + 1e-8], [0.7], 0.1, 0.35, 1.5)
+    >>> np.allclose(residue, sosjax.paper.single_face_z(0.7, 0.1, 0.35, 1.5))
+    True
+    """
     points, places = Rule(w, jnp.zeros_like(w), jnp.ones_like(w)), jnp.arange(len(w))
     own = pick(_single(points, [lam, mu, gamma, theta]), (places, places))
     pairs = product(_pair(points, points, gamma), 1, places[None] > places[:, None])

@@ -16,9 +16,16 @@ from sosjax.numerics.scaled import Scaled, factor, pick, product, quotient
 
 
 def izergin_korepin_z(lam: Any, mu: Any, gamma: Any) -> Inexact[Array, ""]:
-    """The Izergin–Korepin determinant. As Re θ → ±∞, Z tends to this times exp(∓Σ(λ − μ)).
+    """Return the Izergin–Korepin determinant as a scalar. As Re θ → ±∞, Z tends to this times exp(∓Σ(λ − μ)).
 
-    Where λ or μ lie so close that fewer than 6 digits are left, it raises MethodError, or is NaN when traced.
+    `lam` and `mu` have the shape (L,). Where λ or μ lie so close that fewer than 6 digits are left, it raises
+    MethodError, or is NaN when traced.
+
+    >>> import numpy as np
+    >>> lam, mu = np.array([0.7, 0.3]), np.array([0.0, 0.1])
+    >>> z = np.exp(sosjax.evaluate(lam, mu, 0.35, np.inf).log_z)
+    >>> np.allclose(sosjax.paper.izergin_korepin_z(lam, mu, 0.35), z * np.exp(sum(lam - mu)))
+    True
     """
     value, is_sound = _determinant(lam, mu, gamma)
     if not isinstance(is_sound, jax.core.Tracer) and not is_sound:

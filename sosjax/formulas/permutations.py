@@ -72,7 +72,15 @@ FORMULA = Formula(cost=_cost, estimate=_estimate, log_z=_log_z, log_z_error=_log
 
 @compiled(lam="L", mu="L", gamma="", theta="", largest=64, is_product=True)
 def permutation_term(lam: Array, mu: Array, gamma: Array, theta: Array) -> Inexact[Array, ""]:
-    """F for the λ in the order given (`eq:forro`). Z is its sum over all orders."""
+    """Return the term F for the λ in the order given, as a scalar (`eq:forro`). Z is its sum over all orders.
+
+    `lam` has the shape (L,), and `mu` has that shape or is one number.
+
+    >>> import numpy as np
+    >>> z = sum(sosjax.paper.permutation_term(lam, 0, 0.35, 1.5) for lam in ([0.7, 0.3], [0.3, 0.7]))
+    >>> np.allclose(z, np.exp(sosjax.evaluate([0.7, 0.3], 0, 0.35, 1.5).log_z))
+    True
+    """
     places = jnp.arange(len(lam))
     own = pick(place_factors(lam[:, None] - mu[None], gamma, theta), (places, places))
     pairs = product(exchange_factors(lam, gamma), 1, places[None] < places[:, None])

@@ -14,7 +14,18 @@ CORNER_OFFSETS = np.pad(KIND_OFFSETS.T, ((1, 0), (0, 0)))
 
 
 class Face(NamedTuple):
-    """The four heights round a face, and where it lies."""
+    """The four heights round a face, and where it lies, as the weight function of a `Custom` model gets them.
+
+    Each part is a JAX integer of the shape (). A height is the k of θ + kγ. `row` counts from 0 at the top, and
+    `column` from 0 at the left.
+
+    At L = 2 the faces have the top-left heights 1, 2, 2 and then 1 or 3, so these weights give Z = 4 + 12:
+
+    >>> import math
+    >>> model = sosjax.Custom(lambda parameters, face: 1.0 * face.top_left)
+    >>> round(math.exp(sosjax.evaluate_model(model, sosjax.Lattice.domain_wall(2)).log_z.real), 6)
+    16.0
+    """
 
     top_left: Array
     top_right: Array

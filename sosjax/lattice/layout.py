@@ -1,9 +1,10 @@
 """Where each face lies in a table of weights.
 
 A table has the shape (rows, columns, levels, 6). Entry [r, c, j, kind] belongs to the face (r, c) of that kind
-whose top-left height is `lowest[r, c] + 2 j`. It is zero where no configuration reaches that face.
+whose top-left height is `floor[r, c] + 2 j`. It is zero where no configuration reaches that face. The floor is the
+lowest configuration: of the frame, if there is one.
 
-A small domain-wall lattice may lie in the top left of a larger one, its frame, so that the two share their compiled
+A lattice with domain walls may lie in the top left of a larger one, its frame, so that the two share their compiled
 programs. The rest of the frame is then frozen in its lowest configuration, and weighs 1:
 
     1  2  3 |4  5
@@ -40,6 +41,7 @@ class Layout:
 
     lowest: Int[Array, "corner rows columns"]
     highest: Int[Array, "corner rows columns"]
+    floor: Int[Array, "rows columns"]
     rows: Int[Array, ""]
     columns: Int[Array, ""]
     frozen_kind: Int[Array, "rows columns"]
@@ -47,7 +49,7 @@ class Layout:
     heights: Int[Array, " height"]
     is_saddle: Bool[Array, " height"]
     levels: int = field(metadata={"static": True})
-    is_domain_wall: bool = field(metadata={"static": True})
+    has_domain_walls: bool = field(metadata={"static": True})
     has_fixed_sides: bool = field(metadata={"static": True})
 
     @property
@@ -61,7 +63,7 @@ class Layout:
 
     @property
     def top_left(self) -> Int[Array, "rows columns levels"]:
-        return self.lowest[0][..., None] + 2 * jnp.arange(self.levels, dtype=jnp.int32)[None, None]
+        return self.floor[..., None] + 2 * jnp.arange(self.levels, dtype=jnp.int32)[None, None]
 
     @property
     def reached(self) -> Bool[Array, "rows columns levels 6"]:
@@ -86,7 +88,7 @@ class Layout:
 
 @lru_cache(maxsize=8)
 def layout_of(lattice: Lattice, frame: Lattice | None = None) -> Layout:
-    """In NumPy arrays. A `frame` is a domain-wall lattice at least as large as `lattice`, which is one too."""
+    """In NumPy arrays. A `frame` is a domain-wall lattice at least as large as `lattice`, which has such walls."""
     frame = frame or lattice
     padding = ((0, 0), (0, frame.rows - lattice.rows), (0, frame.columns - lattice.columns))
     frozen_kind = kind_of(*at_corners(frame.lowest)).astype(np.int32)
@@ -94,14 +96,15 @@ def layout_of(lattice: Lattice, frame: Lattice | None = None) -> Layout:
     heights = np.arange(frame.lowest.min(), frame.highest.max() + 1, dtype=np.int32)
     arrays = [
         *(np.pad(at_corners(bound), padding, "edge") for bound in (lattice.lowest, lattice.highest)),
+        np.pad(frame.lowest[: lattice.rows, : lattice.columns], padding[1:], "edge"),
         *(np.array(count, np.int32) for count in (lattice.rows, lattice.columns)),
         frozen_kind,
         heights,
         np.isin(heights, lattice.saddle_heights),
     ]
-    return Layout(*arrays, frame.levels, lattice.is_domain_wall, lattice.has_fixed_sides)  # type: ignore[arg-type, call-arg]
+    return Layout(*arrays, frame.levels, lattice.has_domain_walls, lattice.has_fixed_sides)  # type: ignore[arg-type, call-arg]
 
 
-def traced_layout(lattice: Lattice) -> Layout:
+def traced_layout(lattice: Lattice, frame: Lattice | None = None) -> Layout:
     """For use inside a program. The barrier keeps XLA from folding it into constants, which is slow at large L."""
-    return jax.lax.optimization_barrier(layout_of(lattice))  # type: ignore[no-any-return]
+    return jax.lax.optimization_barrier(layout_of(lattice, frame))  # type: ignore[no-any-return]

@@ -54,6 +54,12 @@ def hasty_options() -> dict[str, Any]:
     return {name: value for name, value in _HASTE.items() if _is_known(name, value)}
 
 
+@cache
+def many_kernel_options() -> dict[str, Any]:
+    """For a program of many small kernels, which XLA's older emitters for a CPU compile in half the time."""
+    return {name: value for name, value in hasty_options().items() if name.startswith("xla_cpu")}
+
+
 def _is_known(name: str, value: Any) -> bool:
     try:
         jax.jit(lambda: (), compiler_options={name: value}).lower().compile()

@@ -11,6 +11,7 @@ from sosjax.methods.method import Reliability, Room
 
 # A few points of a small lattice lie in the first of these frames that holds them, so that all sizes share programs.
 _FRAMES = (12, 16)
+_NEEDS_WALLS = "The corner method needs domain wall boundaries."
 
 
 class Corner(ExactMethod):
@@ -20,11 +21,13 @@ class Corner(ExactMethod):
     verified_size = 10
 
     def refusal(self, job: Job) -> str | None:
-        return super().refusal(job) if job.lattice.is_domain_wall else "The corner method needs domain wall boundaries."
+        return super().refusal(job) if job.lattice.has_domain_walls else _NEEDS_WALLS
 
     def engine(self, job: Job, room: Room, work: Work) -> Engine:
         frame = _frame(job)
-        engine = corner.fitted(frame or job.lattice, room.devices, room.array_bytes, **work._asdict())
+        # The engine sees pinned sites only as zeros in the table.
+        walls = frame or Lattice.domain_wall(job.lattice.rows)
+        engine = corner.fitted(walls, room.devices, room.array_bytes, **work._asdict())
         return replace(engine, is_frame=frame is not None)
 
     def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing:

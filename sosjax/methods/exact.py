@@ -60,7 +60,7 @@ class Recipe(NamedTuple):
 
 
 class ExactMethod(Method):
-    gives = frozenset(Feature) - {Feature.DIGITS, Feature.SHARDING}
+    gives = frozenset(Feature) - {Feature.SAMPLES, Feature.DIGITS, Feature.SHARDING}
 
     @abstractmethod
     def engine(self, job: Job, room: Room, work: Work) -> Engine:
@@ -99,10 +99,10 @@ class ExactMethod(Method):
         ]
 
     def log_z(self, model: Model, job: Job, offer: Offer) -> Complex[Array, ""]:
-        return traced.log_z(cast(Recipe, offer.recipe).engine, model, _branches(job, offer))  # type: ignore[no-any-return]
+        return traced.log_z(cast(Recipe, offer.recipe).engine, job.lattice, model, _branches(job, offer))  # type: ignore[no-any-return]
 
     def log_z_error(self, model: Model, job: Job, offer: Offer) -> Float[Array, ""]:
-        return traced.log_z_error(cast(Recipe, offer.recipe).engine, model, _branches(job, offer))  # type: ignore[no-any-return]
+        return traced.log_z_error(cast(Recipe, offer.recipe).engine, job.lattice, model, _branches(job, offer))  # type: ignore[no-any-return]
 
 
 def _with_tables(engine: Timing, lattice: Lattice, job: Job) -> Timing:

@@ -22,7 +22,7 @@ class FormulaMethod(PointwiseMethod):
         return super().refusal(job) or (None if self.name in job.formulas else no_formula)
 
     def offer(self, job: Job, room: Room) -> Offer:
-        return Offer(job.formulas[self.name].cost(job.lattice.rows, _request(job, room), job.complex_weights))
+        return Offer(job.formulas[self.name].cost(job.lattice.columns, _request(job, room), job.complex_weights))
 
     def answer(self, point: Point, job: Job, room: Room) -> Answer:
         return Answer(job.formulas[self.name].estimate(point.numbers, _request(job, room)))

@@ -18,9 +18,16 @@ class Feature(Enum):
     SUSCEPTIBILITIES = "second derivatives"
     OBSERVABLES = "observables"
     CORRELATION = "correlations, which are second derivatives"
+    SAMPLES = "samples"
     DIGITS = "digits past float64"
     SHARDING = "sharding over several devices"
     PURE_FUNCTION = "pure JAX function"
+
+
+@dataclass(frozen=True)
+class Sampling:
+    count: int
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,7 @@ class Job:
     extra_bits_for_a_row: int = 0
     observables: bool = False
     correlate: tuple[int, int] | None = None
+    samples: Sampling | None = None
     pure_function: bool = False
 
     @property
@@ -48,6 +56,7 @@ class Job:
             Feature.SUSCEPTIBILITIES: self.options.susceptibilities,
             Feature.OBSERVABLES: self.observables,
             Feature.CORRELATION: self.correlate is not None,
+            Feature.SAMPLES: self.samples is not None,
             Feature.DIGITS: self.options.digits is not None,
             Feature.SHARDING: self.options.devices > 1,
             Feature.PURE_FUNCTION: self.pure_function,

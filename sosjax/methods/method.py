@@ -45,11 +45,16 @@ class Offer:
 
 
 class Answer(NamedTuple):
-    """What a method found at one point. `probabilities` has the layout of a table of weights."""
+    """What a method found at one point. `probabilities` has the layout of a table of weights.
+
+    Its levels count from the heights `lowest`, if they are not the lattice's own. `samples` holds heights.
+    """
 
     estimate: Estimate
     probabilities: NDArray[Any] | None = None
     correlation: NDArray[Any] | None = None
+    lowest: NDArray[Any] | None = None
+    samples: NDArray[Any] | None = None
 
 
 class Method(ABC):

@@ -17,7 +17,7 @@ class Network(ExactMethod):
 
     def own_keywords(self, job: Job) -> tuple[str, ...]:
         # A search can take minutes. With domain walls no path beats the corners, so it is run only on request.
-        return self.keywords if job.options.method == self.name or not job.lattice.is_domain_wall else ()
+        return self.keywords if job.options.method == self.name or not job.lattice.has_domain_walls else ()
 
     def least_seconds(self, job: Job) -> float:
         """Even its offer takes time, because it lays out every tensor."""

@@ -2,7 +2,9 @@
 
 from typing import TypeVar
 
+from sosjax.models.elliptic import Elliptic
 from sosjax.models.model import Model
+from sosjax.models.reflecting_end import ReflectingEnd
 from sosjax.models.six_vertex import SixVertex
 from sosjax.models.three_colouring import ThreeColouring
 from sosjax.models.trigonometric import Trigonometric
@@ -10,7 +12,9 @@ from sosjax.models.trigonometric import Trigonometric
 ModelClass = TypeVar("ModelClass", bound=type[Model])
 
 # The first is the default.
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Trigonometric, SixVertex, ThreeColouring)}
+MODELS: dict[str, type[Model]] = {
+    model.name: model for model in (Trigonometric, SixVertex, ThreeColouring, Elliptic, ReflectingEnd)
+}
 
 
 def register_model(model: ModelClass) -> ModelClass:

@@ -23,9 +23,20 @@ from sosjax.numerics.recording import Constants, Program, recorded, traced
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Custom(Model):
-    """Your own weights: `weight(parameters, face)`, written with `jax.numpy`, for one `Face` of integers.
+    """A model with your own weights: `weight(parameters, face)` returns one number for one `Face` of integers.
 
-    `parameters` is any pytree of numbers. The function only sees faces that some configuration has.
+    Write the function with `jax.numpy`. It only sees faces that some configuration has. `parameters` is any pytree of
+    numbers or arrays, and the derivative in an array has the shape of that array.
+
+    A weight of 2 on each face c₋ gives the 2-enumeration of alternating sign matrices, which is 2^(L(L−1)/2):
+
+    >>> import jax.numpy as jnp
+    >>> def weight(parameters, face):
+    ...     is_c = (face.top_left == face.bottom_right) & (face.top_right == face.bottom_left)
+    ...     return jnp.where(is_c & (face.bottom_left < face.top_left), parameters["x"], 1.0)
+    >>> result = sosjax.evaluate_model(sosjax.Custom(weight, {"x": 2.0}), sosjax.Lattice.domain_wall(4))
+    >>> round(float(jnp.exp(result.log_z.real)), 6)
+    64.0
     """
 
     weight: Callable[[Any, Face], Any] = field(metadata={"static": True})

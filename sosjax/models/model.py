@@ -51,6 +51,8 @@ class Model(ComparedByValue):
 
     # What `model:` says in a config.
     name: ClassVar[str]
+    # The shape of the lattice that a size alone stands for.
+    usual_lattice: ClassVar[str] = "domain-wall"
 
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
         """The weight of each face, where every part of `face` is an array of one shape.
@@ -73,6 +75,10 @@ class Model(ComparedByValue):
     def extra_bits_for_a_row(self) -> float:
         """About how much more precision than usual a formula needs at these values. It only predicts the time."""
         return 0.0
+
+    @classmethod
+    def check_lattice(cls, lattice: Lattice) -> None:
+        """Refuse a lattice on which the weights have no meaning."""
 
     def check_weights(self, lattice: Lattice) -> None:
         """Refuse a pole of Z with a PoleError, and weights that float64 cannot hold with a MethodError."""
@@ -149,12 +155,14 @@ class Model(ComparedByValue):
         return replace(self, **{p.name: value for p, value in zip(parameters_of(self), values, strict=True)})
 
 
-def check_model(model: object) -> None:
+def check_model(model: object) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"The model must be one such as SixVertex(1, 1, 1) or Custom(weight), not {model!r}.")
+    return model
 
 
 def check_pair(model: object, lattice: object) -> None:
-    check_model(model)
+    checked = check_model(model)
     if not isinstance(lattice, Lattice):
         raise InputError(f"The lattice must be a Lattice, such as Lattice.domain_wall(12), not {lattice!r}.")
+    checked.check_lattice(lattice)

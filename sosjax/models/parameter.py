@@ -1,6 +1,6 @@
 """The parameters of a model. Their checks, config keys and flags all follow from what is declared here."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from typing import Any, Literal
 
@@ -13,12 +13,12 @@ from sosjax.errors import InputError
 from sosjax.lattice.bounds import Lattice
 from sosjax.numerics.reading import read_array, read_number, read_numbers
 
-Per = Literal["lattice", "row", "column", "face"]
+Per = Literal["lattice", "row", "pair of rows", "column", "face"]
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number always serves. `per` says whether there may be one for each row, column or face instead.
+    """One number always serves. `per` says whether there may be one for each row, and so on, instead.
 
     Rows are listed from the top and, as in the paper, columns from the right. `infinite` lets the real part be ±inf.
     `default` is the text that a config may leave out.
@@ -32,10 +32,11 @@ class Parameter:
 
     @property
     def is_list(self) -> bool:
-        return self.per in ("row", "column")
+        return self.per in ("row", "pair of rows", "column")
 
     def full_shape(self, rows: int, columns: int) -> tuple[int, ...]:
-        return {"lattice": (), "row": (rows,), "column": (columns,), "face": (rows, columns)}[self.per]
+        lists = {"row": (rows,), "pair of rows": (rows // 2,), "column": (columns,)}
+        return {"lattice": (), "face": (rows, columns), **lists}[self.per]
 
     def read(self, value: Any, lattice: Lattice) -> tuple[Any, tuple[int, ...]]:
         """A `Number` or a flat tuple of them, and their shape."""
@@ -69,9 +70,11 @@ class Parameter:
             raise InputError(f"{self.name} has the shape {shape}. Give {wanted}.")
 
 
-def parameter(meaning: str, *, per: Per = "lattice", infinite: bool = False, default: str | None = None) -> Any:
-    """A field of a model. `meaning` is the help of its flag and key."""
-    return field(metadata={"parameter": (meaning, per, infinite, default)})
+def parameter(
+    meaning: str, *, per: Per = "lattice", infinite: bool = False, default: str | None = None, optional: bool = False
+) -> Any:
+    """A field of a model. `meaning` is the help of its flag and key. An `optional` one is 0 in Python too."""
+    return field(default=0.0 if optional else MISSING, metadata={"parameter": (meaning, per, infinite, default)})
 
 
 def parameters_of(model: Any) -> tuple[Parameter, ...]:

@@ -20,7 +20,18 @@ from sosjax.models.parameter import parameter
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class SixVertex(Model):
-    """Weights that do not depend on the height. Each is one number, or an array with one for every face."""
+    """The six-vertex model, whose weights `a`, `b` and `c` depend neither on the height nor on the subscript ±.
+
+    Each is one number, or an array of the shape (rows, columns) with one for every face, indexed [row from the top,
+    column from the left].
+
+    With domain walls at L = 2, Z = c² (a² + b²):
+
+    >>> import math
+    >>> result = sosjax.evaluate_model(sosjax.SixVertex(a=3, b=4, c=2), sosjax.Lattice.domain_wall(2))
+    >>> round(math.exp(result.log_z.real), 6)
+    100.0
+    """
 
     name = "six-vertex"
 

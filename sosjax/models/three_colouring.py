@@ -18,7 +18,17 @@ from sosjax.numerics.scaled import Scaled
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class ThreeColouring(Model):
-    """Height k has the colour k mod 3, and every site, the boundary too, weighs the t of its colour."""
+    """The three-colouring model, in which height k has the colour k mod 3.
+
+    Every site, the boundary too, weighs the t of its colour. `t0`, `t1` and `t2` are single numbers.
+
+    With domain walls at L = 1 the heights are 1, 2, 2 and 1, so Z = t₁² t₂²:
+
+    >>> import math
+    >>> result = sosjax.evaluate_model(sosjax.ThreeColouring(t0=7, t1=2, t2=3), sosjax.Lattice.domain_wall(1))
+    >>> round(math.exp(result.log_z.real), 6)
+    36.0
+    """
 
     name = "three-colouring"
 

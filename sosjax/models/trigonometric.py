@@ -22,6 +22,7 @@ from sosjax.models.gauge import C_SURPLUS, b_equaliser, c_lift
 from sosjax.models.model import Model, Phases
 from sosjax.models.parameter import parameter
 from sosjax.models.six_vertex import SixVertex
+from sosjax.models.subscripts import minus_plus, side_by_side
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.hyperbolic import finite_theta, is_singular, scaled_sinh, singular_heights, sinh_ratio
 from sosjax.numerics.precision import EPSILON
@@ -45,26 +46,18 @@ def _b(u: Array, height_ratio: Scaled) -> Scaled:
 
 def _c(u: Array, gamma: Array, height: Array, height_less_u: Array) -> Scaled:
     """c± = s(γ) s(height ∓ u) / s(height)"""
-    return scaled_sinh(gamma).times(sinh_ratio(height, _minus_plus(u), height_less_u))
-
-
-def _minus_plus(value: Array) -> Array:
-    return value * np.array([-1, 1])[(None,) * (value.ndim - 1)]
-
-
-def _side_by_side(a: Scaled, b: Scaled, c: Scaled) -> Scaled:
-    return Scaled(*(jnp.concatenate(jnp.broadcast_arrays(*part), -1) for part in zip(a, b, c, strict=True)))
+    return scaled_sinh(gamma).times(sinh_ratio(height, minus_plus(u), height_less_u))
 
 
 def vertex_weights(u: Array, gamma: Array, theta: Array, k: Int[Array, "..."], rounded: Rounding = unchanged) -> Scaled:
     """a±, b± and c± at θ + kγ, along a new last axis. On a pole b± and c± are NaN."""
     u, k = (part[..., None] for part in jnp.broadcast_arrays(u, k))
-    height, beside = (rounded(theta, each * gamma) for each in (k, k + _minus_plus(jnp.ones_like(k))))
+    height, beside = (rounded(theta, each * gamma) for each in (k, k + minus_plus(jnp.ones_like(k))))
     pole = Scaled(jnp.where(is_singular(gamma, theta, k), jnp.nan, 1), jnp.zeros(()))
-    return _side_by_side(
+    return side_by_side(
         _a(rounded(u, gamma)),
-        _b(u, sinh_ratio(height, _minus_plus(jnp.full(k.shape, gamma)), beside)).times(pole),
-        _c(u, gamma, height, rounded(theta, k * gamma, _minus_plus(u))).times(pole),
+        _b(u, sinh_ratio(height, minus_plus(jnp.full(k.shape, gamma)), beside)).times(pole),
+        _c(u, gamma, height, rounded(theta, k * gamma, minus_plus(u))).times(pole),
     )
 
 
@@ -79,7 +72,15 @@ FORMULAS = {
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Trigonometric(Model):
-    """The trigonometric SOS model. Row r from the top has `lam[r]`, column c from the right has `mu[c]`."""
+    """The trigonometric SOS model, which `evaluate` takes with domain walls. docs/model.md gives its weights.
+
+    `lam` has the shape (rows,) and `mu` (columns,), or either is one number. Row r from the top has `lam[r]`, and
+    column c from the right has `mu[c]`. `gamma` and `theta` are single numbers, and θ = ±inf is the six-vertex limit.
+
+    >>> model = sosjax.Trigonometric(lam=0.7, mu=0, gamma=0.35, theta=1.5)
+    >>> sosjax.evaluate_model(model, sosjax.Lattice.domain_wall(3)) == sosjax.evaluate([0.7] * 3, 0, 0.35, 1.5)
+    True
+    """
 
     name = "trigonometric"
 
@@ -102,17 +103,17 @@ class Trigonometric(Model):
         gamma, theta = self.gamma, finite_theta(self.theta)
         rises = gamma * (layout.heights[0] + jnp.arange(-1, len(layout.heights) + 1))
         heights, ratios = self._heights_and_ratios(layout, rounded(theta, rises))
-        if layout.is_domain_wall:
+        if layout.has_domain_walls:
             ratios = ratios.times(b_equaliser(self._heights_and_ratios(layout, theta + rises)[1]))
 
         level = jnp.minimum(layout.top_left, layout.heights[-1]) - layout.heights[0]
         u = rounded(self._u)[:, :, None, None]
-        weights = _side_by_side(
+        weights = side_by_side(
             _a(rounded(u, gamma)),
             _b(u, pick(ratios, level)),
-            _c(u, gamma, heights[level], rounded(theta, rises[level + 1, None], _minus_plus(u))),
+            _c(u, gamma, heights[level], rounded(theta, rises[level + 1, None], minus_plus(u))),
         )
-        if not layout.is_domain_wall:
+        if not layout.has_domain_walls:
             return weights
         return Scaled(weights.mantissa, weights.exponent + c_lift(self._lifts(layout), layout.shape[1]))
 
@@ -151,7 +152,7 @@ class Trigonometric(Model):
     def has_real_table(self, lattice: Lattice) -> Any:
         """Where γ and every λ − μ are imaginary, and θ is imaginary or infinite."""
         xp = array_module(self.lam, self.mu, self.gamma, self.theta)
-        if not (lattice.is_domain_wall and xp.iscomplexobj(self.gamma)):
+        if not (lattice.has_domain_walls and xp.iscomplexobj(self.gamma)):
             return False
         spectral = xp.concatenate([self.lam.real, self.mu.real])
         has_no_real_part = (spectral == spectral[0]).all() & (self.gamma.real == 0)
@@ -195,14 +196,14 @@ class Trigonometric(Model):
         # sinh may vanish at a height where no b or c is reached.
         divisors = jnp.where(layout.is_saddle, heights[1:-1] * poles, 1)[:, None]
         beside = jnp.stack([heights[:-2], heights[2:]], axis=1)
-        return divisors, sinh_ratio(divisors, _minus_plus(self.gamma[None, None]), beside)
+        return divisors, sinh_ratio(divisors, minus_plus(self.gamma[None, None]), beside)
 
     def _lifts(self, layout: Layout) -> Float[Array, " rows"]:
         """The logarithm of a factor to move from c− to c+, which every row needs and which must not underflow."""
         u = jax.lax.stop_gradient(self._u.mean(1, where=layout.is_inside[:1]))[:, None]
         gamma, theta = jax.lax.stop_gradient((self.gamma, finite_theta(self.theta)))
         middle = theta + gamma * ((layout.rows + 3) // 2)
-        plus, minus = (jnp.abs(gamma.real) + sinh_ratio(middle, _minus_plus(u)).exponent).T
+        plus, minus = (jnp.abs(gamma.real) + sinh_ratio(middle, minus_plus(u)).exponent).T
         others = jnp.maximum(jnp.abs(u.real), jnp.abs((u + gamma).real))[:, 0]
         lift = jnp.maximum(others - plus, (minus - plus) / 2)
         return jnp.where(jnp.abs(lift) > _MILD_IMBALANCE, lift, 0)

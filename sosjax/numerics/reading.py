@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sosjax.errors import InputError
 from sosjax.numerics.expressions import Expression
-from sosjax.numerics.foreign import foreign_number
+from sosjax.numerics.foreign import ForeignNumber, foreign_number
 
 # A complex is exact as it stands; an Expression is worked out at the precision in use.
 Number: TypeAlias = complex | Expression
@@ -42,6 +42,16 @@ def unmasked(name: str, value: Any) -> NDArray[Any]:
     if any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value])):
         raise InputError(f"{name} has a masked entry. Fill it in, or leave it out.")
     return np.asarray(value)
+
+
+def rectangle(name: str, value: Any) -> NDArray[Any]:
+    """`unmasked`, with a refusal for ragged rows."""
+    try:
+        return unmasked(name, value)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"The rows of {name} differ in length. Give a rectangle.") from None
 
 
 def read_numbers(name: str, values: Any, length: int | None = None) -> tuple[Number, ...]:
@@ -91,8 +101,15 @@ def read_number(name: str, value: Any, *, infinite: bool = False) -> Number:
     if cmath.isnan(rounded):
         raise InputError(f"{name} is NaN. Give a number.")
     if math.isinf(rounded.imag) or (math.isinf(rounded.real) and not infinite):
-        raise InputError(f"{name} is infinite. Give a finite number; only the real part of theta may be ±inf.")
+        raise InputError(
+            f"{name} is infinite. Give a finite number" + ("; only its real part may be ±inf." if infinite else ".")
+        )
     return number
+
+
+def as_meant(number: Number, *, exact: bool) -> Number:
+    """Unless `exact`, text stands for its float64 value. A number of a richer type keeps its digits."""
+    return number if exact or isinstance(number, ForeignNumber) else complex(number)
 
 
 def whole_number(name: str, value: Any, lowest: int, highest: float = math.inf) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sosjax.study.layout import Variable
 from sosjax.study.rows import Row
 
-_MISSING = {float: math.nan, complex: complex(math.nan, math.nan), bool: False}
+_MISSING = {float: math.nan, complex: complex(math.nan, math.nan), bool: False, int: -1}
 
 
 class Box(NamedTuple):
@@ -63,16 +63,22 @@ def column_of(variable: Variable, rows: Sequence[Row]) -> Column:
     cells: list[Any] = [row.get(name) for row in rows]
     if not variable.inner and None not in cells:
         return Column(_typed(cells, variable), np.ones(len(rows), np.int32))
-    lengths = np.array([0 if cell is None else len(cell) if variable.inner else 1 for cell in cells], np.int32)
+    lengths = np.array([0 if cell is None else _length(cell, variable) for cell in cells], np.int32)
     # Entries of one length have one shape.
     places = [np.flatnonzero(lengths == length) for length in np.unique(lengths[lengths > 0])]
     groups = [_typed([cells[k] for k in place], variable) for place in places]
-    inner = groups[-1].shape[1:] if groups else (0,) * len(variable.inner)
+    inner = np.max([group.shape[1:] for group in groups], axis=0).astype(int) if groups else (0,) * len(variable.inner)
     values = np.full((len(rows), *inner), _MISSING[variable.dtype], variable.dtype)
     for place, group in zip(places, groups, strict=True):
         filled: tuple[Any, ...] = (place, *map(slice, group.shape[1:]))
         values[filled] = group
     return Column(values, lengths)
+
+
+def _length(cell: Any, variable: Variable) -> int:
+    """Of an array, along the axis that counts columns, which settles its shape."""
+    axis = next((axis for axis, name in enumerate(variable.inner) if name.endswith("column")), 0)
+    return int(np.shape(cell)[axis]) if variable.inner else 1
 
 
 def _typed(cells: list[Any], variable: Variable) -> NDArray[Any]:

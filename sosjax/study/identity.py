@@ -21,12 +21,14 @@ from sosjax.errors import MethodError
 from sosjax.numerics.balls.arithmetic import working_precision
 from sosjax.numerics.balls.reading import to_ball, written_bits
 from sosjax.numerics.expressions import Expression
+from sosjax.study.config.boundary import LatticeRequest
 from sosjax.study.config.keys import element_of, list_keys
 from sosjax.study.config.ranges import Range
+from sosjax.study.config.sampling import SampleRequest
 from sosjax.study.config.sizing import depends_on_size
 from sosjax.study.config.study import Axis, Study, plain
 from sosjax.study.config.values import Span
-from sosjax.study.points import axes_of_value, search_settings, spectral_list, value_of
+from sosjax.study.points import axes_of_value, search_settings, spread, value_of
 
 KEY = np.dtype("S16")
 Keys: TypeAlias = NDArray[np.bytes_]
@@ -35,6 +37,8 @@ Keys: TypeAlias = NDArray[np.bytes_]
 FREE_KEYS = ("title", "memory", "device", "devices", "path_optimiser", "points", "extrapolate")
 # Each of these adds to a row.
 _EXTRAS = ("gradient", "susceptibilities", "observables")
+# A seed has at most 15 digits, which a spreadsheet keeps.
+_SEED_BYTES = 6
 
 # Two numbers that take so few bits to write, and that agree to so many binary places, are equal.
 _SHORT_BITS, _PLACES = 320, 1024
@@ -64,6 +68,13 @@ def step_key(study: Study, moved: dict[str, Expression]) -> Keys:
     return grid_keys(Study(study.name, search_settings(study) | moved | {"optimise": sorted(moved)}))
 
 
+def seed_of(settings: dict[str, Any]) -> int:
+    """The seed of a point's samples. It does not depend on how many they are, or on what else the row holds."""
+    point = Study("point", {name: value for name, value in settings.items() if name not in (*_EXTRAS, "samples")})
+    source = b"%d:%s" % (settings["samples"].seed, grid_keys(point).tobytes())
+    return int.from_bytes(hashlib.blake2b(source, digest_size=_SEED_BYTES).digest())
+
+
 def richer_keys(study: Study, keys: Keys) -> Iterator[Keys]:
     """The keys that the same points have with more in their rows, such as the gradient."""
     absent = [name for name in _EXTRAS if not study.settings[name]]
@@ -78,7 +89,7 @@ def is_same_setting(name: str, one: Study, other: Study) -> bool:
     settings, exact = [one.settings, other.settings], _is_exact(one) and _is_exact(other)
     values = [each[name] for each in settings]
     if lengths := [len(value) for value in values if isinstance(value, tuple)]:
-        values = [spectral_list(name, each | {"size": lengths[0]}) for each in settings]
+        values = [spread(name, value, lengths[0], lengths[0]) for value in values]
     return _spelled_by_size(values[0], exact) == _spelled_by_size(values[1], exact)
 
 
@@ -132,6 +143,10 @@ def _spelled(value: Any, exact: bool = False) -> bytes:
         return parts[0] if len(set(parts)) == 1 else b";".join(parts)
     if isinstance(value, Span):
         return b"%s:%s" % (_spelled_number(value.start, exact), _spelled_number(value.stop, exact))
+    if isinstance(value, LatticeRequest):
+        return value.spelling
+    if isinstance(value, SampleRequest):
+        return repr((value.count, value.seed, value.tolerance)).encode()
     return repr(value).encode()
 
 

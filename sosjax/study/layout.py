@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from sosjax.lattice.faces import KINDS
 from sosjax.numerics.estimate import SECOND_DERIVATIVES
 from sosjax.numerics.expressions import Expression
-from sosjax.study.config.keys import list_keys, stored_name
+from sosjax.study.config.keys import list_keys, list_lengths, stored_name
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.sizing import at_size, depends_on_size
 from sosjax.study.config.study import Axis, Study, plain
 from sosjax.study.points import is_real, searched_bounds
 
-_SYMBOLS = {"lam": "λ", "mu": "μ", "gamma": "γ", "theta": "θ", "size": "L"}
+_SYMBOLS = {"lam": "λ", "mu": "μ", "gamma": "γ", "theta": "θ", "zeta": "ζ", "size": "L"}
 _MULTIPLE = re.compile(r"([-+]?[0-9.]+)([ij]?[*/](?:L|L\^[0-9.]+|sqrt\(L\)))")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉", "_")
 
@@ -48,8 +48,8 @@ class Layout:
         """Where points are on each axis."""
         return dict(zip(self.axes, np.unravel_index(indices, self.shape), strict=True)) if self.axes else {}
 
-    def padded_to(self, size: int) -> "Layout":
-        return replace(self, inner=_inner(self.variables, size))
+    def padded_to(self, study: Study, size: int) -> "Layout":
+        return replace(self, inner=_inner(self.variables, study, size))
 
 
 def symbol(name: str) -> str:
@@ -70,13 +70,23 @@ def layout_of(study: Study, largest_size: int, steps: int) -> Layout:
         if isinstance(value := study.settings.get(key), int | Expression) and key not in moving
     }
     variables = _variables(study)
-    return Layout(axes, fixed, variables, _inner(variables, largest_size))
+    return Layout(axes, fixed, variables, _inner(variables, study, largest_size))
 
 
-def _inner(variables: list[Variable], size: int) -> dict[str, NDArray[Any]]:
-    faces, sites = np.arange(size), np.arange(size + 1)
-    inner: dict[str, NDArray[Any]] = {"j": faces + 1, "row": faces, "column": faces}
-    inner |= {"kind": np.array(KINDS, object), "site_row": sites, "site_column": sites}
+def _inner(variables: list[Variable], study: Study, largest_size: int) -> dict[str, NDArray[Any]]:
+    size = max((each for each in study.sizes if each <= largest_size), key=study.rows_at)
+    rows, longest = study.rows_at(size), max([largest_size, *list_lengths(study.settings, size).values()])
+    inner: dict[str, NDArray[Any]] = {
+        "j": np.arange(longest) + 1,
+        "row": np.arange(rows),
+        "column": np.arange(largest_size),
+    }
+    inner |= {
+        "kind": np.array(KINDS, object),
+        "site_row": np.arange(rows + 1),
+        "site_column": np.arange(largest_size + 1),
+    }
+    inner["sample"] = np.arange(study.settings["samples"].count if "samples" in study.settings else 0)
     used = {name for variable in variables for name in variable.inner}
     return {name: inner[name] for name in inner if name in used}
 
@@ -138,8 +148,10 @@ def _variables(study: Study) -> list[Variable]:
         Variable("accurate", bool, "whether the error is within the tolerance"),
         Variable("log_z", complex, "log Z"),
         Variable("error", float, "estimated error of log Z"),
-        Variable("free_energy", float, "free energy, −log|Z| / L²"),
+        Variable("free_energy", float, "free energy, −log|Z| " + ("/ L²" if study.has_plain_walls else "per face")),
     ]
+    if not study.has_plain_walls:
+        found.append(Variable("rows", int, "rows of faces"))
     if study.search and study.axes:
         found += [
             Variable("optimise_outcome", str, "how the search ended"),
@@ -161,6 +173,12 @@ def _variables(study: Study) -> list[Variable]:
             Variable("face_probabilities", number, "probability of each kind", ("row", "column", "kind")),
             Variable("mean_height", number, "mean height", ("site_row", "site_column")),
             Variable("height_variance", number, "variance of the height", ("site_row", "site_column")),
+        ]
+    if "samples" in study.settings:
+        found += [
+            Variable("heights", float, "height in each sample", ("sample", "site_row", "site_column")),
+            Variable("samples_error", float, "estimated error of any probability in a sample"),
+            Variable("samples_seed", int, "the seed that gives these samples"),
         ]
     found += [
         Variable(f"{name}_list", number, f"every {symbol(name)}", ("j",))

@@ -16,7 +16,8 @@ from sosjax.methods.options import Options
 from sosjax.models import MODELS
 from sosjax.models.model import Model
 from sosjax.numerics.expressions import Expression
-from sosjax.study.config.keys import SHAPE_KEYS, element_of, list_keys, parameter_keys
+from sosjax.study.config.boundary import lattice_at
+from sosjax.study.config.keys import SHAPE_KEYS, element_of, lattice_request, list_keys, list_lengths, parameter_keys
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.scaling import SizeDependent
 from sosjax.study.config.sizing import at_size, numbers_in
@@ -93,8 +94,12 @@ def options_of(settings: dict[str, Any]) -> Options:
     return Options(**given, optimize=settings.get("path_optimiser"))
 
 
+def lattice_of(settings: dict[str, Any]) -> Lattice:
+    return lattice_at(lattice_request(settings), settings["size"])
+
+
 def job_for(settings: dict[str, Any]) -> Job:
-    return Job(Lattice.domain_wall(settings["size"]), options_of(settings), observables=settings["observables"])
+    return Job(lattice_of(settings), options_of(settings), observables=settings["observables"])
 
 
 def model_of(settings: dict[str, Any]) -> Model:
@@ -109,8 +114,8 @@ def value_of(key: str, settings: dict[str, Any]) -> Any:
 
 
 def spectral_list(key: str, settings: dict[str, Any]) -> tuple[Expression, ...]:
-    """All L values of λ or μ, with those that are set singly."""
-    listed = list(_spread(key, settings[key], settings["size"]))
+    """All values of λ or μ, with those that are set singly."""
+    listed = list(spread(key, settings[key], settings["size"], list_lengths(settings, settings["size"])[key]))
     for other, value in settings.items():
         if other.startswith(f"{key}_") and (element := element_of(other, MODELS[settings["model"]])):
             listed[element[1]] = at_size(key, value, settings["size"])
@@ -123,20 +128,20 @@ def axes_of_value(study: Study, key: str) -> list[str]:
 
 
 @lru_cache(maxsize=8)
-def _spread(key: str, given: Spectral, size: int) -> tuple[Expression, ...]:
+def spread(key: str, given: Spectral, size: int, length: int) -> tuple[Expression, ...]:
     value = at_size(key, given, size)
     if isinstance(value, Span):
-        return tuple(Range(value.start, value.stop, size))
-    return value if isinstance(value, tuple) else (value,) * size
+        return tuple(Range(value.start, value.stop, length))
+    return value if isinstance(value, tuple) else (value,) * length
 
 
 def searched_bounds(study: Study) -> dict[str, tuple[Expression, Expression]]:
-    """The variables of an optimisation. A λ or μ that is not one number gives L of them, for the largest L."""
+    """The variables of an optimisation. A λ or μ that is not one number gives a whole list, at the largest L."""
     bounds: dict[str, tuple[Expression, Expression]] = {}
     for key, given in study.search.over.items() if study.search else ():
         ends = at_size(key, given, max(study.sizes))
         if key in list_keys(study.model) and not isinstance(study.settings[key], Expression):
-            bounds |= {f"{key}_{j + 1}": ends for j in range(max(study.sizes))}
+            bounds |= {f"{key}_{j + 1}": ends for j in range(list_lengths(study.settings, max(study.sizes))[key])}
         else:
             bounds[key] = ends
     return bounds

@@ -14,6 +14,7 @@ from sosjax.study.columns import Box, Column, boxes, column_of
 from sosjax.study.config.keys import stored_name
 from sosjax.study.config.study import Study
 from sosjax.study.layout import layout_of, listed_keys, scaled_names
+from sosjax.study.packing import unpacked
 from sosjax.study.points import axes_of_value, searched_bounds, value_of
 from sosjax.study.rows import SUCCESSES, Row, RowSource
 
@@ -49,7 +50,7 @@ class Results:
             kept_bytes += sum(values.nbytes + lengths.nbytes for values, lengths in block.columns.values())
             if kept_bytes + self.text_length < _MOST_BYTES_KEPT:
                 self._kept[block.box.first] = block
-        self.layout = self.layout.padded_to(self._largest_size)
+        self.layout = self.layout.padded_to(study, self._largest_size)
 
     def _take_stock(self, block: Block) -> None:
         indices = block.box.indices
@@ -100,6 +101,8 @@ class Results:
         else:
             for row in rows:
                 row.setdefault("method", study.settings["method"])
+        if "samples" in study.settings:
+            rows = [row | {"heights": unpacked(row["heights"])} if "heights" in row else row for row in rows]
         for key, name in self._inputs.items():
             self._add_input(key, name, rows, positions)
         return rows

@@ -29,5 +29,9 @@ def stopped_under(row: Row, study: Study | None) -> str | None:
 
 def better(earlier: Row, later: Row) -> Row:
     """Another try never costs a value."""
-    is_worse = earlier["status"] == "ok" and (later["status"] != "ok" or later["error"] > earlier["error"])
+    is_worse = earlier["status"] == "ok" and (later["status"] != "ok" or _doubt(later) > _doubt(earlier))
     return earlier if is_worse else later
+
+
+def _doubt(row: Row) -> tuple[bool, float]:
+    return not row["accurate"], max(row["error"], row.get("samples_error", 0))

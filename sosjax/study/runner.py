@@ -91,7 +91,8 @@ def _search(study: Study, folder: Folder, executor: Executor) -> dict[str, Any]:
 
 
 def _draw(study: Study, folder: Path) -> None:
-    if study.count == 1 and not study.is_path and not study.settings["observables"]:
+    has_inside = study.settings["observables"] or "samples" in study.settings
+    if study.count == 1 and not study.is_path and not has_inside:
         return
     from sosjax.study.plots import draw
 

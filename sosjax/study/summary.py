@@ -38,7 +38,8 @@ def accuracy_caveat(results: Results) -> str:
     if not results.inaccurate:
         return ""
     which = "The result is" if results.count == 1 else f"{results.inaccurate:,} of {results.count:,} points are"
-    return f"{which} INACCURATE: the estimated error of log Z is above the tolerance. {results.first_doubt}".strip()
+    what = "log Z or of the samples" if "samples" in results.study.settings else "log Z"
+    return f"{which} INACCURATE: the estimated error of {what} is above the tolerance. {results.first_doubt}".strip()
 
 
 def fit_caveat(results: Results) -> str:
@@ -62,6 +63,8 @@ def search_verdict(results: Results) -> str:
 def warn_of_idle_keys(results: Results) -> None:
     used = [METHODS[name] for name in sorted(results.methods) if name in METHODS]
     for key, keyword in (("max_bond", "max_bond"), ("path_optimiser", "optimize")):
+        if key == "max_bond" and "samples" in results.study.settings:
+            continue
         if used and results.study.values_of(key) and not any(keyword in method.keywords for method in used):
             readers = listing([name for name, method in METHODS.items() if keyword in method.keywords])
             ran = listing([method.name for method in used])
@@ -114,10 +117,15 @@ def _point(results: Results, index: int) -> list[str]:
     blocks = [table((), ((name, cell) for name in names if (cell := _cell(name, row))))]
     if listed := [v.name for v in variables if v.inner == ("j",) and v.name in row]:
         lines = (
-            ["..."] if j is None else [str(j + 1), *(shown(row[name][j]) for name in listed)]
-            for j in _ends(range(row["size"]))
+            ["..."]
+            if j is None
+            else [str(j + 1), *(shown(row[name][j]) if j < len(row[name]) else "" for name in listed)]
+            for j in _ends(range(max(len(row[name]) for name in listed)))
         )
         blocks.append(table(["j", *listed], lines))
+    if "heights" in row:
+        count = len(row["heights"])
+        blocks.append(f"The variable 'heights' holds {count:,} sample{'s' * (count > 1)}.")
     if np.abs(np.imag(row.get("face_probabilities", 0))).max() > 1e-6:
         blocks.append("The weights are complex, and so are the observables: they are not probabilities.")
     return blocks
@@ -130,6 +138,8 @@ def _points(results: Results, moved: list[str]) -> str:
         names.append("optimise_outcome")
     elif results.study.settings["gradient"]:
         names.insert(-2, f"d_{results.study.parameter_keys[-1]}")
+    if "samples" in results.study.settings:
+        names.insert(-1, "samples_error")
 
     def line(index: int | None) -> list[str]:
         if index is None:

@@ -1,6 +1,7 @@
 """The identities of single weights and of sums over heights."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from sosjax import paper
 from sosjax.models.trigonometric import Trigonometric
-from sosjax.verify.identity import Identity, Misses, balance
+from sosjax.verify.identity import Identity, Miss, Misses, balance
 from sosjax.verify.sample import Numbers, Sample
 
 _SPINS = (1, -1)
@@ -44,21 +45,25 @@ def linear_in_x(sample: Sample) -> Misses:
 
 
 def hexagon(sample: Sample, printed: bool = False) -> Misses:
-    u, v = sample.lam[0] - sample.mu[0], sample.spare(1)[0] - sample.mu[0]
-    rims = np.cumsum([(3, *steps) for steps in itertools.product(_SPINS, repeat=5)], axis=1)
-    l1, l2, l3, l4, l5, l6 = rims[np.abs(rims[:, -1] - 3) == 1].T[:, None]
-
-    def w(lam: complex, *corners: Any) -> Numbers:
+    def weights(lam: complex, *corners: Any) -> Numbers:
         heights = np.stack(np.broadcast_arrays(*corners), axis=-1).reshape(2, -1, 2, 2)
         if printed:  # The table takes the bottom-left height as the dynamical argument.
             heights = heights + (heights[..., 1:, :1] - heights[..., :1, :1])
         return np.asarray(paper.face_weight(lam, sample.gamma, sample.theta, heights))
 
+    yield star_triangle(weights, sample)
+
+
+def star_triangle(w: Callable[..., Numbers], sample: Sample) -> Miss:
+    """`w` takes u and the heights at the top left, top right, bottom left and bottom right."""
+    u, v = sample.lam[0] - sample.mu[0], sample.spare(1)[0] - sample.mu[0]
+    rims = np.cumsum([(3, *steps) for steps in itertools.product(_SPINS, repeat=5)], axis=1)
+    l1, l2, l3, l4, l5, l6 = rims[np.abs(rims[:, -1] - 3) == 1].T[:, None]
     l0 = l2 + np.array(_SPINS)[:, None]
     left = w(v, l2, l0, l3, l4) * w(u + v, l1, l6, l2, l0) * w(u, l6, l5, l0, l4)
     l0 = l1 + np.array(_SPINS)[:, None]
     right = w(u, l1, l0, l2, l3) * w(u + v, l0, l5, l3, l4) * w(v, l1, l6, l0, l5)
-    yield balance(*left, *-right)
+    return balance(*left, *-right)
 
 
 def commuting_transfer_matrices(sample: Sample) -> Misses:

@@ -1,43 +1,57 @@
 """Fitting the parameters to each identity, and the verdict."""
 
+import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from sosjax.errors import InputError, SosjaxError
+from sosjax.errors import InputError, MethodError, SosjaxError
 from sosjax.formulas.parameters import Parameters
-from sosjax.lattice.bounds import LARGEST_SIDE
+from sosjax.lattice.bounds import LARGEST_SIDE, named_lattice
+from sosjax.models.elliptic import Elliptic, EllipticFaces
+from sosjax.models.reflecting_end import ReflectingEnd
 from sosjax.numerics.arguments import RangeWarning
 from sosjax.numerics.hyperbolic import singular_heights
 from sosjax.numerics.precision import expecting_nan, require_float64
-from sosjax.numerics.reading import whole_number
-from sosjax.verify import agreement, algebra, equation, faces, solution
+from sosjax.numerics.reading import is_list, whole_number
+from sosjax.verify import agreement, algebra, elliptic, equation, faces, solution
 from sosjax.verify.check import Check
 from sosjax.verify.identity import Identity, Miss, residuals
 from sosjax.verify.sample import LARGEST_SIZE, Sample
 
 TOLERANCE = 1e-9
 IDENTITIES = (*faces.IDENTITIES, *algebra.IDENTITIES, *equation.IDENTITIES, *solution.IDENTITIES)
+_ELLIPTIC: dict[type[EllipticFaces], tuple[str, tuple[Identity, ...], Callable[[Sample], EllipticFaces]]] = {
+    Elliptic: ("elliptic", elliptic.ELLIPTIC, elliptic.elliptic_model),
+    ReflectingEnd: ("reflecting", elliptic.REFLECTING, elliptic.reflecting_model),
+}
 
 # A false identity misses by the same amount at a point next door, to within this part. Rounding does not.
 _REPEATS_WITHIN = 0.01
 _REPEATS = 3
 
 
-def run_checks(size: int = 3, seed: int = 0, parameters: Parameters | None = None) -> Iterator[Check]:
+def run_checks(size: int = 3, seed: int = 0, parameters: Parameters | EllipticFaces | None = None) -> Iterator[Check]:
     """Try every identity, at `parameters` or else at random complex ones on an L = `size` lattice.
 
-    `seed` also draws the variables that an identity has beyond λ, μ, γ and θ. Bad input is refused at the
-    call, and the checks run as they are asked for.
+    `parameters` are the paper's, or an `Elliptic` or a `ReflectingEnd` with lists of λ; only that model's identities
+    are then tried. `seed` also draws the variables that an identity has beyond λ, μ, γ and θ. Bad input is refused
+    at the call, and the checks run as they are asked for.
     """
     require_float64()
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     if parameters is None:
         size = whole_number("size", size, 1, LARGEST_SIDE)
-        return _checks(Sample.drawn(min(size, LARGEST_SIZE), seed), size, is_own=False)
+        sample = Sample.drawn(min(size, LARGEST_SIZE), seed)
+        others = (_elliptic_checks(model, sample, size, is_own=False) for model in _ELLIPTIC)
+        return itertools.chain(_checks(sample, size, is_own=False), *others)
+    if isinstance(parameters, EllipticFaces):
+        return _elliptic_checks(type(parameters), *_sample_of(parameters, seed), is_own=True)
     if not isinstance(parameters, Parameters):
         raise InputError("parameters must come from Parameters.read(lam, mu, gamma, theta).")
     parameters.check_poles()
@@ -47,20 +61,45 @@ def run_checks(size: int = 3, seed: int = 0, parameters: Parameters | None = Non
 
 
 def _checks(sample: Sample, size: int, *, is_own: bool) -> Iterator[Check]:
-    for identity in IDENTITIES:
-        with expecting_nan(), warnings.catch_warnings(action="ignore", category=RangeWarning):
-            check = check_identity(identity, sample, size, is_own=is_own)
-        yield check
+    yield from _identity_checks(IDENTITIES, sample, size, is_own=is_own)
     for method in agreement.compared_methods():
         fitted, notes = _fitted(sample, size, min(size, method.verified_size, LARGEST_SIZE), method.verified_apart)
         yield _reported(agreement.compare(method.name, fitted, TOLERANCE), notes, is_own=is_own)
+
+
+def _sample_of(model: EllipticFaces, seed: int) -> tuple[Sample, int]:
+    """With its size."""
+    if not is_list(model.lam):
+        raise InputError("lam must be a list of L numbers, which sets the size: for instance [0.7] * 4.")
+    lattice = named_lattice(model.usual_lattice, len(model.lam))
+    read: Any = model.checked(lattice).model
+    with suppress(MethodError):
+        read.check_weights(lattice)
+    lam, mu = (each[:LARGEST_SIZE].astype(complex) for each in (read.lam, read.mu))
+    further = complex(read.nome), complex(getattr(read, "zeta", 0))
+    return Sample(lam, mu, complex(read.gamma), complex(read.theta), seed, *further), lattice.columns
+
+
+def _elliptic_checks(model: type[EllipticFaces], sample: Sample, size: int, *, is_own: bool) -> Iterator[Check]:
+    label, identities, model_at = _ELLIPTIC[model]
+    yield from _identity_checks(identities, sample, size, is_own=is_own)
+    fitted, notes = _fitted(sample, size, min(size, elliptic.LARGEST_SIZE), ())
+    for check in agreement.compare_with_determinant(label, model_at(fitted), TOLERANCE):
+        yield _reported(check, notes, is_own=is_own)
+
+
+def _identity_checks(identities: Iterable[Identity], sample: Sample, size: int, *, is_own: bool) -> Iterator[Check]:
+    for identity in identities:
+        with expecting_nan(), warnings.catch_warnings(action="ignore", category=RangeWarning):
+            check = check_identity(identity, sample, size, is_own=is_own)
+        yield check
 
 
 def check_identity(identity: Identity, sample: Sample, size: int, *, is_own: bool) -> Check:
     """`size` is the L that was asked for, and `is_own` says whether the sample is the user's."""
     size = 1 if identity.local else size
     sample, notes = _fitted(sample, size, min(max(size, identity.smallest), identity.largest), identity.apart)
-    if (finite := sample.with_finite_theta()).theta != sample.theta:
+    if identity in IDENTITIES and (finite := sample.with_finite_theta()).theta != sample.theta:
         sample = finite
         notes.append(f"At Re theta = {sample.theta.real:g}.")
     try:

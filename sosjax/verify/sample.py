@@ -31,6 +31,9 @@ class Sample:
     gamma: complex
     theta: complex
     seed: int
+    # Of the elliptic model and the reflecting end.
+    nome: complex = 0j
+    zeta: complex = 0j
 
     @classmethod
     def drawn(cls, size: int, seed: int) -> "Sample":
@@ -42,7 +45,7 @@ class Sample:
             lambda: complex(generator.uniform(0.3, 1), generator.uniform(-0.5, 0.5)),
             lambda theta: _distance(theta + heights * gamma) / 2,
         )
-        sample = cls(np.zeros(size, complex), np.zeros(size, complex), gamma, theta, seed)
+        sample = cls(np.zeros(size, complex), np.zeros(size, complex), gamma, theta, seed, *_further(seed))
         return sample.moved_apart("mu").moved_apart("lam")
 
     @property
@@ -88,7 +91,7 @@ class Sample:
         lam, mu = np.stack([self.lam, self.mu]) * factors[2:].reshape(2, -1)
         # However small γ is, λ + γ must round differently too.
         gamma = self.gamma * factors[0] + 1e-15 * noise[0] * (1 + 1j) * (1 + np.abs(mu).max())
-        return Sample(lam, mu, gamma, self.theta * factors[1], self.seed)
+        return replace(self, lam=lam, mu=mu, gamma=gamma, theta=self.theta * factors[1])
 
     def z(self, lam: Any = None) -> complex:
         """Z by its definition, at other λ if they are given."""
@@ -111,6 +114,14 @@ class Sample:
             self.mu[0] - np.array([0, self.gamma]) if name == "lam" else values[0] + self.gamma * np.array([1, -1])
         )
         return min(_separation(values), _distance(np.subtract.outer(values[name == "mu" :], special)))
+
+
+def _further(seed: int) -> tuple[complex, complex]:
+    """A nome and a ζ."""
+    size, angle, real, imaginary = np.random.default_rng([seed, 3]).uniform(
+        [0.05, -np.pi, 0.5, 0.2], [0.3, np.pi, 0.9, 0.6]
+    )
+    return complex(size * np.exp(1j * angle)), complex(real, imaginary)
 
 
 def _scatter(generator: np.random.Generator, count: int) -> Numbers:

@@ -133,8 +133,11 @@ def test_version_schema_and_help(command):
     assert command("run").status == 2
 
 
-def test_only_a_process_of_its_own_is_kept_off_the_gpu(command, monkeypatch):
-    line, kept_to = "plan --size 3 --device cpu", []
+@pytest.mark.parametrize("line", ["plan --size 3 --device cpu", "verify --config cpu.yaml"])
+def test_only_a_process_of_its_own_is_kept_off_the_gpu(line, command, monkeypatch, tmp_path):
+    (tmp_path / "cpu.yaml").write_text("{size: 1, lambda: 0.6, gamma: 0.35, theta: 1.5, device: cpu}")
+    monkeypatch.chdir(tmp_path)
+    kept_to = []
     monkeypatch.setattr(commands, "start_only_backend_for", kept_to.append)
     assert (command(line).status, kept_to) == (0, [])
     monkeypatch.setattr("sys.argv", ["sosjax", *line.split()])

@@ -21,6 +21,10 @@ SCALED_DOWN = {
     "phase-boundary": ("sweep.size=[4]", ["curvature", "derivatives", "free_energy"]),
     "crossover": ("size=3", ["derivatives", "free_energy"]),
     "three-colouring": ("size=3 sweep.t0.num=3", ["derivatives", "free_energy"]),
+    "arctic-circle": ("size=4", ["sample"]),
+    "nome": ("sweep.size=[3] sweep.nome.num=3", ["derivatives", "free_energy"]),
+    "limit-shape-partial": LIMIT_SHAPE,
+    "limit-shape-reflecting": LIMIT_SHAPE,
     "limit-shape-disordered": LIMIT_SHAPE,
     "limit-shape-antiferroelectric": LIMIT_SHAPE,
     "limit-shape-finite-theta": (

@@ -35,7 +35,7 @@ ICE = SixVertex(1, 1, 1)
         (20, {"model": SixVertex(np.ones((20, 20)), 1, 1)}, "corner", "quickest"),
         (28, {"observables": True, "tolerance": 1e-2}, "corner", "mps would take.*less reliable"),
         (40, {"integrable": False, "tolerance": 1e-2}, "mps", "No other"),
-        (128, {"observables": True}, "mps", "No method that fits is likely"),
+        (512, {"observables": True}, "mps", "No method that fits is likely"),
         (32, {"integrable": False, "max_bond": 8}, "mps", "quickest|No other"),
         (600, {"tolerance": 0.1, "max_bond": 2}, "mps", "."),
         (600, {"model": ICE}, "orthogonal", "."),

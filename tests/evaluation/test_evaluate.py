@@ -51,7 +51,7 @@ GOOD = {"lam": [0.7, 0.6, 0.5, 0.4], "mu": 0, "gamma": 0.25, "theta": 1.5}
         ),
         ({"lam": [0.7] * 44, "method": "network"}, MemoryLimitError, r"size up to \d+"),
         ({"lam": [0.7] * 4000, "method": "corner"}, MemoryLimitError, "size up to"),
-        ({"lam": [0.7] * 4000, "method": "mps", "memory": "8 GB"}, MemoryLimitError, r"size up to \d\d\d,"),
+        ({"lam": [0.7] * 4000, "method": "mps", "memory": "8 GB"}, MemoryLimitError, r"size up to 1\d\d\d,"),
         ({"lam": [0.7, 0.8] * 2000}, MethodError, "up to 512"),
         ({"method": "corner", "memory": "1 MB"}, MemoryLimitError, "1.0 MB are available"),
     ],

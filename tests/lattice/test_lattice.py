@@ -99,10 +99,11 @@ def assert_observables_are_those_of(every, lattice):
 
     weights = np.array([configuration_weight(heights, weight) for heights in every])
     mean = np.average(every, 0, weights)
-    found = sosjax.model_observables(sosjax.Custom(lopsided), lattice)
-    assert found.result.log_z == pytest.approx(math.log(weights.sum()), 1e-12)
-    np.testing.assert_allclose(found.mean_height, mean, atol=1e-10)
-    np.testing.assert_allclose(found.height_variance, np.average((every - mean) ** 2, 0, weights), atol=1e-10)
+    for method in ("auto", "mps"):
+        found = sosjax.model_observables(sosjax.Custom(lopsided), lattice, method=method)
+        assert found.result.log_z == pytest.approx(math.log(weights.sum()), 1e-12)
+        np.testing.assert_allclose(found.mean_height, mean, atol=1e-10)
+        np.testing.assert_allclose(found.height_variance, np.average((every - mean) ** 2, 0, weights), atol=1e-10)
 
 
 @pytest.mark.parametrize(("seed", "shape"), [(1, (3, 4)), (2, (4, 3))])
@@ -113,14 +114,11 @@ def test_free_sites_are_summed_over(seed, shape):
 
 def test_an_engine_says_which_sides_it_needs():
     free = Lattice.between(*random_bounds(1, (3, 4)))
-    for method, need in {"corner": "domain wall", "mps": "four fixed sides"}.items():
-        with pytest.raises(sosjax.MethodError, match=f'{need}.*"network"'):
-            sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), free, method=method)
+    with pytest.raises(sosjax.MethodError, match=r'domain wall.*"network"'):
+        sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), free, method="corner")
 
 
 def test_a_site_held_inside_fixed_sides():
     every = np.array([heights for heights in domain_wall_configurations(4) if heights[2, 2] == 3])
     lattice = Lattice.between(every.min(0), every.max(0))
     assert_observables_are_those_of(every, lattice)
-    with pytest.raises(sosjax.MethodError, match="no other bound"):
-        sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), lattice, method="mps")

@@ -64,7 +64,8 @@ def test_two_models_each_have_their_own_gamma(tmp_path):
         sosjax.run(paper | {"gamma": [0.1, 0.2]})
     with pytest.raises(InputError, match="ground belongs to the gravity model"):
         sosjax.run(paper | {"ground": 1})
-    with pytest.raises(InputError, match="gamma belongs to the trigonometric or gravity model"):
+    owners = "trigonometric or elliptic or reflecting-end or gravity"
+    with pytest.raises(InputError, match=f"gamma belongs to the {owners} model"):
         sosjax.run({"model": "six-vertex", "gamma": 1})
 
 

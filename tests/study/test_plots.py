@@ -1,21 +1,13 @@
 import io
 
-import matplotlib as mpl
 import numpy as np
 import pytest
 
 from sosjax.study import run
 from sosjax.study.plots import pictures
-from sosjax.study.plots.figures import STYLE
 from tests.study.support import POINT
 
 pytestmark = pytest.mark.usefixtures("no_plots")
-
-
-@pytest.fixture(autouse=True)
-def style():
-    with mpl.rc_context(STYLE):
-        yield
 
 
 def line(axes, label):
@@ -28,12 +20,12 @@ def test_curves_are_labelled_and_doubtful_points_are_marked(tmp_path):
     results.accurate.loc[{"theta": 2, "size": 3}] = False
     [(_, figure)] = pictures(results)
     [axes], energies = figure.axes, results.free_energy.sel(size=3).values
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("θ", "free energy, −log|Z| / L²")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (r"$\theta $", "free energy, −log|$Z$| / $L^{2}$")
     np.testing.assert_array_equal(line(axes, "L = 3"), [[-0.7, np.nan], [1, energies[2]], [2, energies[0]]])
     assert line(axes, "inaccurate").tolist() == [[2, energies[0]]]
     assert set(line(axes, "no value")[:, 0]) == {-0.7}
-    assert energies[3] in line(axes, "θ = ∞")[:, 1]
-    assert figure.get_suptitle().startswith(title)
+    assert energies[3] in line(axes, "L = 3, θ = ∞")[:, 1]
+    assert figure.get_suptitle().startswith(title.replace("$", r"\$"))
     figure.savefig(io.BytesIO())
 
 
@@ -41,7 +33,7 @@ def test_a_heat_map_puts_each_value_at_its_parameters(tmp_path):
     results = run(POINT | {"sweep": {"lambda": ["0.9i", "0.5i"], "theta": [1, 2, 3]}}, tmp_path)
     results.accurate[0, 1] = False
     axes = dict(pictures(results))["free_energy_map"].axes[0]
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("θ", "Im λ")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (r"$\theta $", r"Im $\lambda $")
     np.testing.assert_array_equal(axes.collections[0].get_array(), results.free_energy[::-1])
     assert line(axes, "inaccurate").tolist() == [[2, 0.9]]
 
@@ -66,7 +58,7 @@ def test_complex_observables_stay_complex_and_the_picture_says_so(tmp_path):
     assert abs(results.mean_height.sel(theta=0.5, mu=0.3).imag).max() > 1e-3
     positive, twisted = (dict(pictures(results.isel(theta=k, mu=k))) for k in range(2))
     assert list(positive) == ["limit_shape", "face_probabilities"]
-    assert "λ = iπ/4,  γ = iπ/2" in positive["limit_shape"].get_suptitle()
+    assert r"$\lambda $ = i$\pi $/4,  $\gamma $ = i$\pi $/2" in positive["limit_shape"].get_suptitle()
     assert "Complex" not in positive["limit_shape"].get_suptitle()
     assert "Complex weights" in twisted["limit_shape"].get_suptitle()
     image = twisted["limit_shape_imaginary"].axes[1].images[0]

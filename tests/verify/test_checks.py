@@ -11,7 +11,7 @@ from sosjax import paper
 from sosjax.errors import InputError, PoleError
 from sosjax.formulas.parameters import Parameters
 from sosjax.models.trigonometric import FORMULAS
-from sosjax.verify import agreement, run_checks
+from sosjax.verify import agreement, elliptic, run_checks
 from sosjax.verify.identity import Miss, residuals
 from sosjax.verify.runner import IDENTITIES, TOLERANCE, check_identity
 from sosjax.verify.sample import Sample
@@ -54,7 +54,9 @@ def disturb(value):
 def test_everything_holds():
     checks = list(run_checks(size=2))
     assert [check for check in checks if check.holds is not True or check.residual > 1e-12] == []
-    assert len({check.name for check in checks}) == len(IDENTITIES) + 6
+    assert (
+        len({check.name for check in checks}) == len(IDENTITIES) + 6 + len(elliptic.ELLIPTIC + elliptic.REFLECTING) + 5
+    )
 
 
 @pytest.mark.parametrize("identity", IDENTITIES, ids=lambda identity: identity.name)
@@ -84,13 +86,11 @@ def test_each_misprint_is_caught():
 @pytest.mark.parametrize("method", [method.name for method in agreement.compared_methods()])
 @pytest.mark.parametrize(("error", "holds"), [(1e-14, False), (1e-6, None)])
 def test_a_wrong_method_fails_unless_it_says_so(method, error, holds, monkeypatch):
-    evaluate = sosjax.evaluate
-
     def wrong(*arguments, **keywords):
-        result = evaluate(*arguments, method="operator")
+        result = sosjax.evaluate_model(*arguments, method="operator")
         return replace(result, log_z=result.log_z + 1e-6, error=error) if keywords["method"] == method else result
 
-    monkeypatch.setattr(agreement, "evaluate", wrong)
+    monkeypatch.setattr(agreement, "evaluate_model", wrong)
     assert agreement.compare(method, SAMPLE, TOLERANCE).holds is holds
 
 

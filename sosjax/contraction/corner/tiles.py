@@ -17,7 +17,7 @@ from jaxtyping import Array, Inexact, Int
 
 from sosjax.contraction.corner.indexing import take
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import at_corners, is_reached
+from sosjax.lattice.faces import at_corners, is_reached, kind_of
 
 STRIP_ROWS = 2
 BODY_WIDTH = 3
@@ -147,15 +147,13 @@ def _corner_faces(
         heights[..., far if down != bottom else near, far if across != right else near]
         for down, across in np.ndindex(2, 2)
     )
-    top_right, bottom_left, bottom_right = (height - top_left for height in others)
-    kind = np.where(bottom_right != 0, 0, np.where(top_right == bottom_left, 4, 2)) + (bottom_left < 0)
     last = len(lookup) - 1
     inside = np.maximum(rows, 0)
     faces = lookup[
         last - inside if bottom else inside,
         last - columns if right else columns,
         np.clip(top_left, 0, last + 3),
-        kind,
+        kind_of(top_left, *others),
     ]
     # The frozen row above an odd corner lies one higher than the boundary.
     drop = heights[..., :-1, :] - heights[..., 1:, :]

@@ -1,69 +1,65 @@
-"""How far the log Z of a sweep may be from the true one."""
+"""How far the log Z of a sweep may be from the true one, by what the sweeps themselves can see.
 
-from typing import NamedTuple
+It takes NumPy or JAX numbers, so that the loop on the host and the traced loop follow one rule.
+"""
 
-import jax
-import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Bool, Complex, Float
+from typing import Any, NamedTuple
 
-from sosjax.contraction.mps.course import Course, Goal
 from sosjax.contraction.mps.sweep import Report
-from sosjax.numerics.probing import relative_change
+from sosjax.numerics.arrays import array_module
 
+# No larger error counts as reached: the estimate is a sum of terms that must each be small.
+LOOSEST_TOLERANCE = 0.3
 _MILD_CANCELLATION = 2.0
-_UNSEEN_PLATEAU = 0.1
-_MOVEMENT_PER_ERROR = 10
-_ERROR_PER_CHANGE = 8
 
 
-class ErrorEstimate(NamedTuple):
-    total: Float[Array, ""]  # infinite where the terms below cannot be trusted
-    visible: Float[Array, ""]  # all but the error of an unseen plateau
-    from_cuts: Float[Array, ""]
-    loss: Float[Array, ""]  # the share of Z that the cuts and the rounding touched
-    change: Float[Array, ""]  # in log Z, since the sweep before
-    restlessness: Float[Array, ""]  # what the moving heights add to the error of a gradient
-    settled: Bool[Array, ""]  # log Z changes by no more than the sweep loses
-    ordered: Bool[Array, ""]  # a plateau that the sweeps cannot see matters more than the cuts
+class Error(NamedTuple):
+    from_cuts: Any  # what a larger bond or a wider band would take off
+    from_change: Any  # what more sweeps would
+    cancels_mildly: Any
+
+    @property
+    def visible(self) -> Any:
+        return self.from_cuts + self.from_change
+
+    @property
+    def is_settled(self) -> Any:
+        return self.from_change <= self.from_cuts
+
+    @property
+    def is_polished(self) -> Any:
+        """More sweeps would take off next to nothing."""
+        return self.from_change <= self.from_cuts / 4
+
+    def is_within(self, goal: float) -> Any:
+        """A pattern that is gaining weight shows first as a small change that does not die down."""
+        return (self.total <= goal) & ((self.from_change <= 4 * self.from_cuts) | (self.from_change <= goal / 30))
+
+    @property
+    def total(self) -> Any:
+        """Infinite where the terms cannot be trusted."""
+        is_plausible = (self.visible < 1) | (self.is_settled & self.cancels_mildly)
+        return array_module(self.visible).where(is_plausible, self.visible, float("inf"))
 
 
-def estimate_error(course: Course, report: Report, goal: Goal) -> ErrorEstimate:
-    """`course.sweeps` counts the sweep of `report`, and `course.log_z` is that of the sweep before."""
-    loss = report.loss
-    change = _distance(report.log_z, course.log_z)
+class Rung(NamedTuple):
+    """Where the sweeps stood when the bond last rose."""
+
+    log_z: Any = 0j
+    loss: Any = float("inf")
+
+
+def estimate(report: Report, log_z_before: Any, rung: Rung, observed_change: Any = 0.0) -> Error:
+    """`observed_change` is the relative change, in this sweep, of what the caller takes from the gradient."""
+    maximum = array_module(report.loss).maximum
     # The last rise of the bond showed how much error goes with a given loss.
-    error_per_loss = _distance(report.log_z, course.earlier_log_z) / course.earlier_loss
-    from_cuts = 2 * jnp.maximum(error_per_loss, 1) * loss
-    # log Z is stationary in the states and the gradient is not, so the heights must come to rest as well.
-    restlessness = jnp.where(goal.gradient, report.movement / _MOVEMENT_PER_ERROR, 0)
-    visible = from_cuts + 2 * change + restlessness
-    # A plateau of little weight stays unseen behind a lower barrier than one that dominates.
-    unseen = _UNSEEN_PLATEAU * jnp.exp(report.barrier - report.resolution)
-    hidden = report.barrier > report.resolution
-
-    settled = course.measured & (change <= loss)
-    plausible = (visible + unseen < 1) | (settled & cancels_mildly(report))
-    total = jnp.where(course.measured & plausible & ~hidden, visible + unseen, jnp.inf)
-    ordered = hidden | (unseen > from_cuts)
-    return ErrorEstimate(total, visible, from_cuts, loss, change, restlessness, settled, ordered)
+    error_per_loss = distance(report.log_z, rung.log_z) / rung.loss
+    # log Z is stationary in the states and the gradient is not, so the cut spoils that more.
+    from_change = 2 * distance(report.log_z, log_z_before) + maximum(2 * report.unrest, 8 * observed_change)
+    return Error(2 * maximum(error_per_loss, 1) * report.loss, from_change, report.cancellation < _MILD_CANCELLATION)
 
 
-def with_change_in_observed(report: Report, before: list[np.ndarray], after: list[np.ndarray]) -> Report:
-    """The cut spoils a gradient more than it does log Z, and differently on the way up and on the way down.
-
-    So what follows from the gradient must come to rest like the heights, and its change counts as their movement.
-    """
-    change = np.max([relative_change([one[None]], [two[None]]) for one, two in zip(before, after, strict=True)])
-    movement = np.maximum(jax.device_get(report.movement), _MOVEMENT_PER_ERROR * _ERROR_PER_CHANGE * change)
-    return report._replace(movement=jax.device_put(movement))
-
-
-def cancels_mildly(report: Report) -> Bool[Array, ""]:
-    return report.cancellation < _MILD_CANCELLATION
-
-
-def _distance(first: Complex[Array, ""], second: Complex[Array, ""]) -> Float[Array, ""]:
+def distance(first: Any, second: Any) -> Any:
     """Between two logarithms, whose phases count modulo 2π."""
-    difference = first - second
-    return jnp.hypot(difference.real, jnp.angle(jnp.exp(1j * difference.imag)))
+    xp, difference = array_module(first, second), first - second
+    return xp.hypot(difference.real, xp.angle(xp.exp(1j * difference.imag)))

@@ -5,91 +5,75 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, Inexact
+from jaxtyping import Array, Complex, Inexact, Int
 
-from sosjax.contraction.mps.rows import Row, neighbour_heights, pick, slots
-from sosjax.contraction.scaling import complex_log
+from sosjax.contraction.mps.band import pick
+from sosjax.contraction.mps.rows import Blocks, Lowest, for_both_steps, product, size, sources, targets
+from sosjax.contraction.scaling import binary_exponent, power_of_two
 
-# The log scale of a height that nothing reaches. It is finite so that differences are never NaN.
-UNREACHED = -1e200
-_LARGEST_FUSED_PRODUCT = 4
+# The exponent of a height that nothing reaches. Sums of a few still fit in 64 bits.
+UNREACHED = -(2**50)
 
 
 class Overlaps(NamedTuple):
-    """The sum over one side of each site, for each height there, as `matrix * exp(log_scale)`."""
+    """The sum over one side of each site, for each height there, as `matrix * 2**exponent`."""
 
     matrix: Inexact[Array, "*sites window own_bond other_bond"]
-    log_scale: Float[Array, "*sites window"]
+    exponent: Int[Array, "*sites window"]
 
 
-def product(first: Array, second: Array) -> Array:
-    """A batch of matrix products. Tiny ones are quicker as one fused loop."""
-    if first.shape[-1] > _LARGEST_FUSED_PRODUCT:
-        return first @ second
-    return sum((first[..., k, None] * second[..., None, k, :] for k in range(first.shape[-1])), jnp.zeros(()))
-
-
-def size(values: Array) -> Array:
-    """|values| within a factor √2, without the cost of a square root."""
-    return jnp.maximum(jnp.abs(values.real), jnp.abs(values.imag)) if jnp.iscomplexobj(values) else jnp.abs(values)
-
-
-def from_left(own: Row, other: Row) -> Overlaps:
-    """The two rows share one window, and both have just absorbed their faces."""
-    sources = slots(neighbour_heights(own.base[1:], own.window)[..., ::-1], own.base[:-1])
+def from_left(own: Blocks, other: Blocks, lowest: Lowest) -> Overlaps:
+    """Both rows have just absorbed their faces."""
 
     def advance(overlap: Overlaps, column: tuple[Array, Array, Array]) -> tuple[Overlaps, Overlaps]:
         mine, theirs, source = column
-        terms = product(product(mine.mT, overlap.matrix[:, None]), theirs)
+        terms = product(for_both_steps(mine, overlap.matrix), theirs)
         arriving = jax.vmap(pick, in_axes=1, out_axes=1)(terms, source)
-        return _added(arriving, pick(overlap.log_scale, source, UNREACHED)), overlap
+        return _added(arriving, pick(overlap.exponent, source, UNREACHED)), overlap
 
-    last, earlier = jax.lax.scan(advance, _start(own, other, cut=False), (own.blocks, other.blocks, sources))
+    last, earlier = jax.lax.scan(advance, _start(own, other), (own, other, sources(lowest, own.shape[1])))
     return Overlaps(*(jnp.concatenate([part, end[None]]) for part, end in zip(earlier, last, strict=True)))
 
 
-def from_right(own: Row, other: Row, *, cut: bool = False) -> Overlaps:
-    """Likewise. With `cut`, the bond of `own` has been cut since it absorbed its faces."""
+def from_right(own: Blocks, other: Blocks, lowest: Lowest) -> Overlaps:
+    """Likewise, or the bond of `own` has been cut since. The matrices are transposed."""
 
     def advance(overlap: Overlaps, column: tuple[Array, Array, Array]) -> tuple[Overlaps, Overlaps]:
         mine, theirs, target = column
-        terms = product(product(mine, pick(overlap.matrix, target)), theirs.mT)
-        return _added(terms, pick(overlap.log_scale, target, UNREACHED)), overlap
+        terms = product(product(theirs, pick(overlap.matrix, target)), mine)
+        return _added(terms, pick(overlap.exponent, target, UNREACHED)), overlap
 
-    columns = (own.blocks, other.blocks, targets(own))
-    first, later = jax.lax.scan(advance, _start(own, other, cut), columns, reverse=True)
+    first, later = jax.lax.scan(advance, _start(other, own), (own, other, targets(lowest, own.shape[1])), reverse=True)
     return Overlaps(*(jnp.concatenate([end[None], part]) for part, end in zip(later, first, strict=True)))
 
 
-def targets(row: Row) -> Array:
-    """The slot at the next site to which each block leads."""
-    return slots(neighbour_heights(row.base[:-1], row.window), row.base[1:])
+class Total(NamedTuple):
+    """A whole overlap, as `mantissa * 2**exponent`."""
+
+    mantissa: Complex[Array, "*rows"]
+    exponent: Int[Array, "*rows"]
 
 
-def log_total(right: Overlaps, own: Row, other: Row, *, cut: bool = False) -> Complex[Array, ""]:
-    """The logarithm of the whole overlap. One height alone is reached at the side of the lattice."""
-    slot = jnp.argmax(right.log_scale[0])
-    value = jnp.sum(right.matrix[0, slot] * _side(own, other, cut))
-    return complex_log(value) + right.log_scale[0, slot]
+def total(right: Overlaps, own: Blocks, other: Blocks) -> Total:
+    values = jnp.sum(right.matrix[0] * _start(other, own).matrix, axis=(1, 2))
+    exponents = jnp.where(values != 0, right.exponent[0], UNREACHED)
+    return Total(jnp.sum(values * power_of_two(exponents - exponents.max())), exponents.max())
 
 
-def _side(own: Row, other: Row, cut: bool) -> Inexact[np.ndarray, "own_bond other_bond"]:
-    """A bond ends in state 0. An absorbed one has that for two old heights, and the faces rule one out."""
-    side = np.zeros((own.bond, other.bond), own.blocks.dtype)
-    side[:: own.bond if cut else own.bond // 2, :: other.bond // 2] = 1
-    return side
+def end_of(bond: int, absorbed: bool) -> np.ndarray:
+    """A bond at the end of a row. An absorbed one is in state 0 for either old height."""
+    return np.asarray(np.arange(bond) % (bond // 2 if absorbed else bond) == 0, float)
 
 
-def _start(own: Row, other: Row, cut: bool) -> Overlaps:
-    side = _side(own, other, cut)
-    return Overlaps(jnp.broadcast_to(side, (own.window, *side.shape)), jnp.zeros(own.window))
+def _start(first: Blocks, second: Blocks) -> Overlaps:
+    window, bonds = first.shape[1], (first.shape[-1], second.shape[-1])
+    ends = np.outer(*(end_of(bond, absorbed=bond == max(bonds)) for bond in bonds)).astype(first.dtype)
+    return Overlaps(jnp.broadcast_to(ends, (window, *ends.shape)), jnp.zeros(window, np.int64))
 
 
-def _added(terms: Inexact[Array, "window 2 own other"], log_scale: Float[Array, "window 2"]) -> Overlaps:
+def _added(terms: Inexact[Array, "window 2 own other"], exponent: Int[Array, "window 2"]) -> Overlaps:
     largest = size(terms).max(axis=(2, 3))
-    present = (largest != 0) & (log_scale > UNREACHED / 2)
-    largest = jnp.where(present, largest, 1)
-    logs = jnp.where(present, log_scale + jnp.log(largest), UNREACHED)
-    scale = logs.max(axis=1)
-    factor = jnp.where(present, jnp.exp(logs - scale[:, None]) / largest, 0)[..., None, None]
-    return Overlaps(terms[:, 0] * factor[:, 0] + terms[:, 1] * factor[:, 1], scale)
+    present = (largest != 0) & (exponent > UNREACHED // 2)
+    common = jnp.where(present, exponent + binary_exponent(largest), UNREACHED).max(axis=1)
+    factor = jnp.where(present, power_of_two(exponent - common[:, None]), 0)[..., None, None]
+    return Overlaps(terms[:, 0] * factor[:, 0] + terms[:, 1] * factor[:, 1], common)

@@ -1,88 +1,92 @@
 """The state of one row of sites as an MPS blocked by height, and how it absorbs a row of faces.
 
-The bond at a site carries that site's height. Only a window of heights is stored: slot j at site c is the
-height `base[c] + 2 j`. Block [c, j, step] leads from there one down (step 0) or up (step 1) to site c + 1.
+Block [c, j, step] leads from slot j of site c to the height one lower (step 0) or higher (step 1) at site c + 1.
+At both ends of the row the bond is in its state 0. A state is stored transposed, with the bond at the right first.
+Of two that meet, `own` stays so and `other` does not, which spares their products every transposition.
 """
 
-from typing import NamedTuple
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Inexact, Int
+from jaxtyping import Array, Bool, Inexact, Int
 
-from sosjax.lattice.faces import KIND_OFFSETS
+from sosjax.contraction.mps.band import pick
+from sosjax.lattice.faces import kind_of
 
-SIGNS = np.array([-1, 1], np.int32)
+Blocks: TypeAlias = Inexact[Array, "*rows columns window 2 bond bond"]
+Lowest: TypeAlias = Int[Array, " columns+1"]
 
-
-class Row(NamedTuple):
-    """One row, or with a leading axis, the rows of the whole lattice."""
-
-    blocks: Inexact[Array, "*rows columns window 2 bond bond"]
-    base: Int[Array, "*rows columns+1"]
-
-    def at(self, row: Array) -> "Row":
-        return Row(self.blocks[row], self.base[row])
-
-    @property
-    def window(self) -> int:
-        return self.blocks.shape[-4]
-
-    @property
-    def bond(self) -> int:
-        return self.blocks.shape[-1]
+_LARGEST_FUSED_PRODUCT = 4
 
 
-def pick(values: Array, slots: Int[Array, "..."], fill: float = 0) -> Array:
-    """`values[slots]`, with `fill` for a slot outside the window."""
-    return values.at[slots].get(mode="fill", fill_value=fill, wrap_negative_indices=False)
+def product(first: Array, second: Array) -> Array:
+    """A batch of matrix products. Tiny ones are quicker as one fused loop."""
+    if first.shape[-1] > _LARGEST_FUSED_PRODUCT:
+        return first @ second
+    return sum((first[..., k, None] * second[..., None, k, :] for k in range(first.shape[-1])), jnp.zeros(()))
 
 
-def slots(heights: Int[Array, "sites ..."], base: Int[Array, "sites"]) -> Int[Array, "sites ..."]:
-    return (heights - base.reshape(-1, *[1] * (heights.ndim - 1))) >> 1
+def for_both_steps(blocks: Array, matrices: Array) -> Array:
+    """`blocks @ matrices`, where the two steps share a matrix. XLA's product with a broadcast is slow."""
+    *batch, steps, rows, inner = blocks.shape
+    return product(blocks.reshape(*batch, steps * rows, inner), matrices).reshape(*batch, steps, rows, -1)
 
 
-def window_heights(base: Int[Array, "sites"], window: int) -> Int[Array, "sites window"]:
-    return base[:, None] + 2 * jnp.arange(window, dtype=base.dtype)[None]
+def size(values: Array) -> Array:
+    """|values| within a factor √2, without the cost of a square root."""
+    return jnp.maximum(jnp.abs(values.real), jnp.abs(values.imag)) if jnp.iscomplexobj(values) else jnp.abs(values)
 
 
-def neighbour_heights(base: Int[Array, "sites"], window: int) -> Int[Array, "sites window 2"]:
-    """The heights one below and one above each of the window."""
-    return window_heights(base, window)[..., None] + SIGNS[None, None]
+def targets(lowest: Lowest, window: int) -> Int[Array, "columns window 2"]:
+    """The slot at the next site to which each block leads."""
+    return _slot_and_step(window) - (lowest[1:] > lowest[:-1])[:, None, None]
 
 
-def top_left_base(base: Int[Array, "columns+1"], upward: Array) -> Int[Array, "columns"]:
-    """The lowest top-left height of the faces between a new row with this base and the old row."""
-    return base[:-1] - jnp.where(upward, 0, 1)
+def sources(lowest: Lowest, window: int) -> Int[Array, "columns window 2"]:
+    """The slot at the site before, from which each step leads to a slot."""
+    return _slot_and_step(window)[..., ::-1] - (lowest[1:] < lowest[:-1])[:, None, None]
 
 
-def rewindowed(values: Array, base: Int[Array, "sites"], new_base: Int[Array, "sites"], window: int) -> Array:
-    """Values by site and slot, over another window. Heights that the old one lacks get zero."""
-    return jax.vmap(pick)(values, slots(window_heights(new_base, window), base))
+def absorb(
+    old: Blocks,
+    old_lowest: Lowest,
+    faces: Inexact[Array, "columns window 6"],
+    lowest: Lowest,
+    upward: Bool[Array, ""],
+    transposed: bool,
+) -> Blocks:
+    """The state one row of faces further on. Its bond is the pair (whether the old height is higher, old bond).
 
-
-def absorb(old: Row, faces: Inexact[Array, "columns window+1 6"], upward: Array, base: Int[Array, "columns+1"]) -> Row:
-    """The state one row of faces further on. Its bond is the pair (old less new height, old bond).
-
-    The slots of `faces` are top-left heights from `top_left_base`.
+    `old` is transposed, and so is the result on request.
     """
-    window = faces.shape[1] - 1
-    blocks = rewindowed(old.blocks, old.base[:-1], base[:-1] - 1, window + 1)
-
-    def quarter(step: int, left: int, right: int) -> Array:
-        old_step = step + right - left
-        if old_step not in (0, 1):
-            return jnp.zeros_like(blocks[:, 1:, 0])
-        old_heights, new_heights = (SIGNS[left], SIGNS[step] + SIGNS[right]), (0, SIGNS[step])
-        going_up = faces[:, :window, _kind(*new_heights, *old_heights)]
-        going_down = faces[:, left : left + window, _kind(*old_heights, *new_heights)]
-        weight = jnp.where(upward, going_up, going_down)
-        return weight[..., None, None] * blocks[:, left : left + window, old_step]
-
-    steps = [[[quarter(step, left, right) for right in (0, 1)] for left in (0, 1)] for step in (0, 1)]
-    return Row(jnp.stack([jnp.block(quarters) for quarters in steps], axis=2), base)
+    columns, window, _, bond, _ = old.shape
+    is_higher = (old_lowest > lowest)[:-1, None, None, None, None]
+    edged = jnp.pad(old, [(0, 0), (1, 1), (0, 0), (0, 0), (0, 0)])
+    lower, higher = (jnp.where(is_higher, edged[:, j : j + window], edged[:, j + 1 : j + 1 + window]) for j in (0, 1))
+    weights = _weights(faces, is_higher, upward)
+    if transposed:
+        blocks = jnp.concatenate([lower, higher], axis=-1)[:, :, :, None, None]
+        weights = jnp.repeat(weights.mT, bond, axis=-1)[..., None, :]
+    else:
+        blocks = jnp.tile(jnp.stack([lower.mT, higher.mT], axis=3), 2)[:, :, :, None]
+        weights = jnp.repeat(weights, bond, axis=-1)[..., None, :]
+    terms = weights[:, :, 0] * blocks[:, :, 0] + weights[:, :, 1] * blocks[:, :, 1]
+    return terms.reshape(columns, window, 2, 2 * bond, 2 * bond)
 
 
-def _kind(top_left: int, *others: int) -> int:
-    return list(map(tuple, KIND_OFFSETS)).index(tuple(height - top_left for height in others))
+def _weights(faces: Array, is_higher: Array, upward: Array) -> Inexact[Array, "columns window 2 2 2 2"]:
+    """The face for each old step, new step, and side of the old row at the left and at the right; 0 if none fits."""
+    columns, window, kinds = faces.shape
+    old_step, step, left, right = np.indices((2, 2, 2, 2), np.int32)
+    new_heights, old_heights = (0 * step, 2 * step - 1), (2 * left - 1, 2 * (step + right) - 2)
+    kind = jnp.where(upward, kind_of(*new_heights, *old_heights), kind_of(*old_heights, *new_heights))
+    to_top_left = jnp.where(upward, 0, left[None] - is_higher)[:, None]
+    slot = jnp.arange(window, dtype=np.int32).reshape(1, -1, 1, 1, 1, 1) + to_top_left
+    entry = jnp.where((old_step == step + right - left)[None, None], kinds * slot + kind[None, None], -1)
+    return jax.vmap(pick)(faces.reshape(columns, -1), entry)
+
+
+def _slot_and_step(window: int) -> Int[Array, "1 window 2"]:
+    return jnp.asarray(np.indices((window, 2), np.int32).sum(0)[None])

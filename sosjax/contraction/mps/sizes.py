@@ -1,84 +1,153 @@
 """How large a bond and a window a lattice needs, and what they cost."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
-from sosjax.contraction.mps.bonds import BONDS
-from sosjax.contraction.mps.course import LOOSEST_TOLERANCE
+from sosjax.contraction.mps.error import LOOSEST_TOLERANCE
 from sosjax.lattice.bounds import Lattice
 
-# With no max_bond, the bond stops where one sweep would take about a minute on one core.
-_LONGEST_SWEEP = 1.2e12
+# Each is a program to compile. A state can at most double its bond in a sweep.
+BONDS = (1, 2, 4, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+
+OPERATIONS_A_SECOND = 2e10
+COMPILE_SECONDS = 3.0
+# With no max_bond, the bond stops where one sweep would take about two minutes on one core.
+_LONGEST_SWEEP = 120 * OPERATIONS_A_SECOND
 _DEFAULT_BONDS = (8, 48)
-# Over the sweeps that share a program, this much waste in each costs less than compiling another.
-_SPARE_OPERATIONS = 4e10
 _FINEST_TOLERANCE = 1e-13
+# Cooling at a smaller bond loses patterns.
+_LEAST_COOLING_BOND = 4
+# Up to this many heights in all, as with domain walls at L = 32, patterns are sought among all of them.
+_MOST_HEIGHTS_TO_SEARCH = 17 * 33**2
+_FEW_LEVELS = 17
+# Up to this many heights in all, the first surface of weights that may order is sought among all of them, at bond 1.
+_MOST_HEIGHTS_TO_SCOUT = 4.5e6
 
 
-def full_bond(lattice: Lattice) -> int:
-    """A bond that loses nothing: the most paths of heights from one site to the nearest side."""
-    half = min(lattice.rows, lattice.columns, 2 * BONDS[-1]) // 2
-    return max(math.comb(half, half // 2), 2)
+@dataclass(frozen=True)
+class Sizes:
+    """`may_order` is false for weights that are known to have one phase. With `all_heights` there is no band.
 
+    With `is_rough` the sweeps see `roughened` weights.
+    """
 
-def default_bond(lattice: Lattice, complex_weights: bool) -> int:
-    """The ceiling where the user sets none."""
-    least, most = _DEFAULT_BONDS
-    window = likely_window(lattice, 1e-6)
-    affordable = [b for b in BONDS if sweep_operations(lattice, window, b, complex_weights) <= _LONGEST_SWEEP]
-    return min(max([least, *affordable]), most)
+    lattice: Lattice
+    tolerance: float
+    max_bond: int | None
+    gradient: bool
+    complex_weights: bool
+    may_order: bool = True
+    all_heights: bool = False
+    is_rough: bool = False
 
+    @property
+    def goal(self) -> float:
+        return min(self.tolerance, LOOSEST_TOLERANCE)
 
-def likely_bond(lattice: Lattice, tolerance: float) -> int:
-    """The bond that reaches the tolerance in the disordered regime, where the most is needed."""
-    # Fitted to the ice point from L = 16 to 128: the loss at a site falls as exp(−rate · √bond).
-    side = max(min(lattice.rows, lattice.columns), 4)
-    rate = 12.5 / math.sqrt(math.log(side))
-    needed = ((_digits(lattice, tolerance) + 1) / rate) ** 2
-    return next((bond for bond in BONDS[1:] if bond >= needed), BONDS[-1])
+    @property
+    def full_bond(self) -> int:
+        """A bond that loses nothing: the most paths of heights from one site to the nearest side."""
+        lattice = self.lattice
+        if not lattice.has_fixed_sides:
+            return 1 << min(max(lattice.rows, lattice.columns) // 2 + 1, 10)
+        half = min(lattice.rows, lattice.columns, 2 * BONDS[-1]) // 2
+        return max(math.comb(half, half // 2), 2)
 
+    @property
+    def wanted_bond(self) -> int:
+        """The ceiling, apart from memory."""
+        least, most = _DEFAULT_BONDS
+        affordable = [bond for bond in BONDS if self.sweep_operations(bond) <= _LONGEST_SWEEP]
+        return min(self.max_bond or min(max([least, *affordable]), most), self.full_bond)
 
-def likely_window(lattice: Lattice, tolerance: float, variance: float = 0) -> int:
-    """How many heights hold all but the tolerance, if they spread at least as they do at the ice point."""
-    at_ice_point = 0.42 * math.log(max(lattice.rows, lattice.columns, 2))
-    # Fitted likewise. The tails are Gaussian, and a window that proves too narrow is widened.
-    reach = math.sqrt(1.4 * max(variance, at_ice_point) * (_digits(lattice, tolerance) + 2))
-    return min(math.ceil(reach), lattice.levels)
+    @property
+    def likely_bond(self) -> int:
+        """The bond that reaches the tolerance in the disordered regime, where the most is needed."""
+        # Fitted to the ice point from L = 16 to 512: the loss at a site falls as exp(−rate · √bond).
+        side = max(min(self.lattice.rows, self.lattice.columns), 4)
+        rate = 12.5 / math.sqrt(math.log(side))
+        needed = ((self._digits + 1) / rate) ** 2
+        return min(next((bond for bond in BONDS[1:] if bond >= needed), BONDS[-1]), self.full_bond)
 
+    @property
+    def first_bond(self) -> int:
+        """The largest that wastes less than a compilation on the early sweeps."""
+        return self._within_seconds(COMPILE_SECONDS / 12, least=2)
 
-def _digits(lattice: Lattice, tolerance: float) -> float:
-    """−log of the loss that each site may have."""
-    return math.log(lattice.rows * lattice.columns / min(max(tolerance, _FINEST_TOLERANCE), LOOSEST_TOLERANCE))
+    @property
+    def cooling_bond(self) -> int:
+        """A pattern of less weight matters at a finer tolerance, and takes a larger bond to keep."""
+        return self._within_seconds(COMPILE_SECONDS / 8, least=_LEAST_COOLING_BOND)
 
+    @property
+    def window(self) -> int:
+        """How many heights hold all but the tolerance, if they spread as they do at the ice point."""
+        lattice = self.lattice
+        variance = 0.42 * math.log(max(lattice.rows, lattice.columns, 2))
+        # Fitted likewise. The tails are Gaussian, and a window that proves too narrow is widened.
+        reach = math.ceil(math.sqrt(1.4 * variance * (self._digits + 2))) + 1
+        is_small = lattice.levels <= max(_FEW_LEVELS, _MOST_HEIGHTS_TO_SEARCH / self._sites)
+        is_few = lattice.levels <= reach + 1 or (self.may_order and is_small)
+        return lattice.levels if is_few or self.all_heights else reach
 
-def room_for(lattice: Lattice, bond: int, likely: int, window: int, complex_weights: bool) -> int:
-    """The room to compile for: the bond, or where that is cheap, up to the one that it is likely to reach."""
-    affordable = sweep_operations(lattice, window, bond, complex_weights) + _SPARE_OPERATIONS
-    rooms = [min(room, likely) for room in BONDS if room % 4 == 0]
-    return max([bond, *(r for r in rooms if sweep_operations(lattice, window, r, complex_weights) <= affordable)])
+    @cached_property
+    def has_loose_side(self) -> bool:
+        """Whether a site on a side has more than two heights, so that the whole surface can tilt."""
+        lattice = self.lattice
+        if lattice.has_fixed_sides:
+            return False
+        span = lattice.highest - lattice.lowest
+        return bool(max(span[[0, -1]].max(), span[:, [0, -1]].max()) > 2)
 
+    @property
+    def can_scout(self) -> bool:
+        return self.may_order and (self.has_loose_side or self._sites * self.lattice.levels <= _MOST_HEIGHTS_TO_SCOUT)
 
-def sweep_operations(lattice: Lattice, window: int, room: int, complex_weights: bool) -> float:
-    """Real operations: matrix products and an SVD for each site and height, and a floor for the calls."""
-    side = 2 * room
-    each = 50 * side**3 + 1500 * side**2 + 4000
-    return float(lattice.rows * lattice.columns * (window + 1) * each * (2.5 if complex_weights else 1))
+    def bond_after(self, bond: int) -> int:
+        """Where a sweep takes far longer than a compilation, smaller steps save time and memory."""
+        on_ladder = min((each for each in BONDS if each > bond), default=2 * bond)
+        is_slow = self.sweep_operations(bond) > 10 * COMPILE_SECONDS * OPERATIONS_A_SECOND
+        return min(on_ladder, bond + bond // 4) if is_slow and bond >= _DEFAULT_BONDS[0] else on_ladder
 
+    def sweep_operations(self, bond: int, window: int | None = None) -> float:
+        """Real operations for each site and height, with a floor for the calls and the passes over memory."""
+        side = 2 * bond
+        each = 32 * side**3 + 700 * side**2 + 20000
+        return float(self._sites * (window or self.window) * each * (3 if self.complex_weights else 1))
 
-def peak_bytes(lattice: Lattice, window: int, room: int, gradient: bool, complex_weights: bool) -> int:
-    """The table, the states twice over while they are resized, and the work on one row."""
-    sites = (lattice.rows + 1) * (lattice.columns + 1)
-    tables = (4 if gradient else 1) * sites * lattice.levels * 6
-    first_states = sites * (8 * lattice.levels + 12)
-    states = sites * (2 * window * room**2 + 6 * (window + 2))
-    work = 40 * (lattice.columns + 1) * (window + 1) * (2 * room) ** 2
-    return (tables + max(first_states, states) + states + work) * (16 if complex_weights else 8)
+    def operations(self, bond: int) -> float:
+        """Of a whole search that goes on to this bond."""
+        rising = sum(3 * self.sweep_operations(each) for each in {min(each, bond) for each in BONDS[1:]})
+        cooling = 30 * self.sweep_operations(min(self.cooling_bond, bond))
+        return 2 * rising + cooling if self.may_order else rising
 
+    def peak_bytes(self, bond: int, window: int | None = None) -> int:
+        """Some tables, the states beside those that they grow from, and the work on one row."""
+        window = window or self.window
+        before = max((each for each in BONDS if each < bond), default=0)
+        tables = (10 if self.gradient else 6) * 6
+        work = 30 * (max(self.lattice.rows, self.lattice.columns) + 1) * (2 * bond) ** 2
+        numbers = window * (self._sites * (tables + 2 * (bond**2 + before**2)) + work)
+        return numbers * (16 if self.complex_weights else 8)
 
-def cost(lattice: Lattice, *, max_bond: int | None, gradient: bool, complex_weights: bool) -> tuple[float, int]:
-    """The operations and the peak bytes of a run that goes on to the largest bond."""
-    largest = min(max_bond or default_bond(lattice, complex_weights), full_bond(lattice))
-    window = likely_window(lattice, 1e-9)
-    operations = 4 * sweep_operations(lattice, lattice.levels, 1, complex_weights)
-    for bond in {min(bond, largest) for bond in BONDS[1:]}:
-        operations += 3 * sweep_operations(lattice, window, bond, complex_weights)
-    return operations, peak_bytes(lattice, window, largest, gradient, complex_weights)
+    def largest_bond(self, memory: int, window: int | None = None) -> int:
+        """The largest bond that is wanted and fits; 0 if none does."""
+        bond, wanted = 0, self.wanted_bond
+        while bond < wanted and self.peak_bytes(bond + 1, window) <= memory:
+            bond += 1
+        return bond
+
+    def _within_seconds(self, seconds: float, least: int) -> int:
+        """The largest bond, up to the likely one, at which a sweep takes no longer."""
+        quick = [bond for bond in BONDS if self.sweep_operations(bond) <= seconds * OPERATIONS_A_SECOND]
+        return min(max([least, *quick]), max(self.likely_bond, _LEAST_COOLING_BOND), self.wanted_bond)
+
+    @property
+    def _sites(self) -> int:
+        return (self.lattice.rows + 1) * (self.lattice.columns + 1)
+
+    @property
+    def _digits(self) -> float:
+        """−log of the loss that each site may have."""
+        return math.log(self.lattice.rows * self.lattice.columns / max(self.goal, _FINEST_TOLERANCE))

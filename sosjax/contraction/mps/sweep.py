@@ -1,45 +1,26 @@
 """One pass over the lattice, which renews the state of every row against the state from the other side."""
 
+import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Complex, Float, Inexact, Int
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Bool, Complex, Float, Inexact
 
-from sosjax.contraction.mps.overlap import UNREACHED
-from sosjax.contraction.mps.plateau import barrier
-from sosjax.contraction.mps.rows import Row, absorb, rewindowed, top_left_base
-from sosjax.contraction.mps.truncation import NOISE, Cut, centred_base, truncate
-from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.layout import traced_layout
+from sosjax.contraction.mps.band import Band, Rise, shifted
+from sosjax.contraction.mps.overlap import Total
+from sosjax.contraction.mps.rows import Blocks, absorb
+from sosjax.contraction.mps.truncation import Cut, truncate
+from sosjax.contraction.scaling import complex_log
+from sosjax.lattice.layout import Table
 from sosjax.numerics.precision import EPSILON
 
-
-class Bounds(NamedTuple):
-    """The heights that can occur. As arguments, they let lattices of one shape share a compiled sweep."""
-
-    lowest: Int[Array, "rows+1 columns+1"]
-    highest: Int[Array, "rows+1 columns+1"]
-
-    @classmethod
-    def of(cls, lattice: Lattice) -> "Bounds":
-        """Heights count from the lowest of all, so that their means keep their digits."""
-        floor = lattice.lowest.min()
-        return cls(*jax.device_put((lattice.lowest - floor, lattice.highest - floor)))
-
-
-class Boundaries(NamedTuple):
-    """For each row of sites, the sum over the faces on the side from which the last sweep came.
-
-    `gradient` is ∂ log Z/∂ weight for the top-left heights from `gradient_base`.
-    """
-
-    rows: Row
-    upward: Bool[Array, ""]
-    mean_height: Float[Array, "rows+1 columns+1"]
-    gradient: Inexact[Array, "rows columns window+2 6"]
-    gradient_base: Int[Array, "rows columns"]
+# Past the top and the bottom lies one more row of faces, a− and b− alone, which copies the heights of the side.
+_WALL = np.array([0, 1, 0, 1, 0, 0])
 
 
 class Report(NamedTuple):
@@ -49,104 +30,105 @@ class Report(NamedTuple):
     past_bond: Float[Array, ""]
     past_window: Float[Array, ""]
     rounding: Float[Array, ""]
-    cancellation: Float[Array, ""]  # 1 for positive weights, and more where terms cancel
-    barrier: Float[Array, ""]  # see plateau.py
-    resolution: Float[Array, ""]  # −log of the weight that the cut takes from an average site
+    cancellation: Float[Array, ""]  # about 1 for positive weights, and more where terms cancel
     movement: Float[Array, ""]  # the largest change in a mean height
-    largest_variance: Float[Array, ""]
-    blocked: Bool[Array, ""]  # no configuration gets past the first rows
+    unrest: Float[Array, ""]  # the most probability that has passed to other heights at one site
 
     @property
     def loss(self) -> Float[Array, ""]:
         return self.past_bond + self.past_window + self.rounding
 
 
-@partial(jax.jit, static_argnames=("room",))
-def start(table: Inexact[Array, "rows columns levels 6"], bounds: Bounds, room: int) -> Boundaries:
-    """States that favour no height, over every height. The table's zeros make walls of the outer two."""
-    rows, columns, levels, _ = table.shape
-    shape = (rows + 1, columns, levels, 2)
+class Boundaries(NamedTuple):
+    """For each row of sites, the sum over the faces on the side from which the last sweep came, and what it saw."""
+
+    states: Blocks
+    band: Band
+    chances: Inexact[Array, "rows+1 columns+1 window"]
+    rise: Rise
+    upward: Bool[Array, ""]
+
+
+@partial(jax.jit, static_argnames=("room", "dtype"))
+def flat(band: Band, rise: Rise, room: int, dtype: np.dtype, upward: ArrayLike) -> Boundaries:
+    """States that favour no height. The first sweep from them goes `upward` or not."""
+    shape = (band.lowest.shape[0], band.lowest.shape[1] - 1, band.window, 2)
     # Entries that differ a little cannot cancel exactly against weights of mixed sign.
-    uneven = 1 + 0.01 * jnp.sin(jnp.arange((rows + 1) * columns * levels * 2.0)).reshape(shape)
-    entries = uneven.at[::rows].set(1).astype(table.dtype)
-    blocks = jnp.zeros((*shape, room, room), table.dtype).at[..., 0, 0].set(entries)
-    middle = (bounds.lowest + bounds.highest.astype(float)) / 2
-    return _fresh(Row(blocks, bounds.lowest), jnp.array(True), middle)
+    uneven = 1 + 0.01 * jnp.sin(jnp.arange(float(math.prod(shape)))).reshape(shape)
+    states = jnp.pad(uneven.astype(dtype)[..., None, None], [(0, 0)] * 4 + [(0, room - 1)] * 2)
+    return Boundaries(states, band, jnp.zeros((*rise.shape, band.window), dtype), rise, jnp.logical_not(upward))
 
 
 @partial(jax.jit, static_argnames=("window", "room"))
-def resized(boundaries: Boundaries, bounds: Bounds, window: int, room: int) -> Boundaries:
-    """The same states over a window of this many heights about the mean, with this much room for the bond."""
-    old = boundaries.rows
-    base = centred_base(boundaries.mean_height, *bounds, window)
-    blocks = jax.vmap(partial(rewindowed, window=window))(old.blocks, old.base[:, :-1], base[:, :-1])
-    blocks = jnp.pad(blocks[..., :room, :room], [(0, 0)] * 4 + [(0, max(room - old.bond, 0))] * 2)
-    return _fresh(Row(blocks, base), boundaries.upward, boundaries.mean_height)
+def grown(old: Boundaries, window: int, room: int) -> Boundaries:
+    """The same states, with slots for this many heights and this much room for the bond."""
+    slots = [(0, 0), (0, 0), (0, window - old.band.window)]
+    states = jnp.pad(old.states, [*slots, (0, 0), *[(0, room - old.states.shape[-1])] * 2])
+    return old._replace(states=states, band=replace(old.band, window=window), chances=jnp.pad(old.chances, slots))
 
 
-def _fresh(rows: Row, upward: Array, mean_height: Array) -> Boundaries:
-    base = rows.base[1:, 1:]
-    gradient = jnp.zeros((*base.shape, rows.window + 2, 6), rows.blocks.dtype)
-    return Boundaries(rows, upward, mean_height, gradient, base)
-
-
-@partial(jax.jit, static_argnames=("lattice",))
-def table_gradient(boundaries: Boundaries, lattice: Lattice) -> Inexact[Array, "rows columns levels 6"]:
-    layout = traced_layout(lattice)
-    base = layout.lowest[0] - lattice.lowest.min()
-    spread = jax.vmap(partial(rewindowed, window=lattice.levels))
-    return jnp.where(layout.reached, spread(boundaries.gradient, boundaries.gradient_base, base), 0)
-
-
-@partial(jax.jit, donate_argnames=("boundaries",))
 def sweep(
-    table: Inexact[Array, "rows columns levels 6"], bounds: Bounds, boundaries: Boundaries, bond: Array
-) -> tuple[Boundaries, Report]:
-    """Go the other way than last time, overwriting each row's state once it has served."""
-    count, columns = table.shape[:2]
-    window = boundaries.rows.window
+    old: Boundaries, table: Table, band: Band, whole: Band, gradient: ArrayLike
+) -> tuple[Boundaries, Table, Report]:
+    """Go the other way than last time, in the `band` of the table, overwriting each row's state once it has served.
 
-    def faces(row: Array, base: Array) -> Array:
-        return rewindowed(table[row], bounds.lowest[row, :-1], base, window + 2)
+    The second result is ∂ log Z/∂ table, or zero without `gradient`.
+    """
+    rows, upward = len(table), ~old.upward
+    onward = jnp.where(upward, -1, 1)
+    lowest = jnp.concatenate([band.lowest[:1] + 1, band.lowest, band.lowest[-1:] - 1])
+    open_end = jnp.zeros_like(old.states[0]).at[..., 0, 0].set(1)
 
-    def advance(state: Boundaries, index: Array) -> tuple[Boundaries, tuple[Cut, Array]]:
-        # The last step turns round at the far wall, only to get the gradient of the faces along it.
-        turning = index == count
-        upward = boundaries.upward == turning
-        row = jnp.where(boundaries.upward, index, count - index).clip(1, count - 1)
-        onward = jnp.where(upward, -1, 1)
-        behind, ahead = state.rows.at(row - onward), state.rows.at(row + onward)
-        near, far = jnp.minimum(row, row - onward), jnp.minimum(row, row + onward)
-        base = behind.base - 1
-        near_base = top_left_base(base, upward)
-        near_faces = faces(near, near_base)
-        blocks, transposed = jax.vjp(lambda weights: absorb(behind, weights, upward, base).blocks, near_faces)
-        other = absorb(ahead, faces(far, top_left_base(base, ~upward)), ~upward, base)
-        new, cut, surroundings = truncate(Row(blocks, base), other, bond, bounds.lowest[row], bounds.highest[row])
-        (gradient,) = transposed(surroundings)
-        written = jnp.where(turning, count + 1, row)
-        state = state._replace(
-            rows=jax.tree.map(lambda rows, one: rows.at[written].set(one, mode="drop"), state.rows, new),
-            mean_height=state.mean_height.at[written].set(cut.mean_height, mode="drop"),
-            gradient=state.gradient.at[near].set(gradient),
-            gradient_base=state.gradient_base.at[near].set(near_base),
-        )
-        return state, (cut, barrier(near_faces, gradient))
+    def absorbed(state: Blocks, row: Array, from_below: Array, transposed: bool, faces: Array) -> Blocks:
+        return absorb(state, lowest[row + jnp.where(from_below, 2, 0)], faces, lowest[row + 1], from_below, transposed)
 
-    after, seen = jax.lax.scan(advance, boundaries, jnp.arange(1, count + 1))
-    cuts, barriers = Cut(*(values[:-1] for values in seen[0])), seen[1]
-    weight, sites = cuts.weight.sum(), (count - 1) * (columns + 1)
-    # Each state's norm cancels between a two-row and a one-row overlap, which also makes up for its cut.
-    logs = cuts.log_overlap - cuts.log_overlap_kept.at[-1].set(0)
-    return after._replace(upward=~boundaries.upward), Report(
-        log_z=jax.lax.complex(logs.real.sum(), jnp.angle(jnp.prod(jnp.exp(1j * logs.imag)))),
+    def faces_beside(row: Array, below: Array) -> Array:
+        place = row - jnp.where(below, 0, 1)
+        return jnp.where((place < 0) | (place == rows), _WALL.astype(table.dtype)[None, None], table[place])
+
+    def state_at(states: Blocks, row: Array) -> Blocks:
+        state = shifted(states[row], old.band.lowest[row, :-1], band.lowest[row, :-1], band.window)
+        return jnp.where((row < 0) | (row > rows), open_end, state)
+
+    def advance(carried: tuple[Blocks, Blocks], row: Array) -> tuple[tuple[Blocks, Blocks], tuple[Cut, Array]]:
+        states, behind = carried
+        own, faces = partial(absorbed, behind, row, upward, True), faces_beside(row, upward)
+        other = absorbed(state_at(states, row + onward), row, ~upward, False, faces_beside(row, ~upward))
+        new, cut, surroundings = truncate(own(faces), other, band.lowest[row])
+        slopes = jax.lax.cond(gradient, lambda: jax.vjp(own, faces)[1](surroundings())[0], lambda: 0 * faces)
+        return (states.at[row].set(new), new), (cut, slopes)
+
+    order = jnp.where(upward, rows - jnp.arange(rows + 1), jnp.arange(rows + 1))
+    (states, _), (cuts, slopes) = jax.lax.scan(advance, (old.states, open_end), order)
+    chances = jnp.where(upward, cuts.chances[::-1], cuts.chances)
+    sizes, weight = jnp.abs(chances), cuts.weight.sum()
+    rise = (band.lowest - whole.lowest).astype(float) + sizes @ (2.0 * jnp.arange(band.window)) / sizes.sum(-1)
+    report = Report(
+        log_z=_log_z(cuts.overlap, cuts.overlap_kept),
         past_bond=cuts.past_bond.sum(),
-        past_window=cuts.past_window.sum(),
-        rounding=cuts.noise.sum() + EPSILON * (weight + jnp.abs(cuts.log_overlap.real).sum()),
-        cancellation=weight / sites,
-        barrier=barriers.max(),
-        resolution=-jnp.log(cuts.past_bond.sum() / sites + NOISE),
-        movement=jnp.abs(after.mean_height - boundaries.mean_height).max(),
-        largest_variance=cuts.largest_variance.max(),
-        blocked=cuts.log_overlap[0].real < UNREACHED / 2,
+        past_window=_past_window(sizes, band, whole),
+        rounding=cuts.noise.sum() + EPSILON * (weight + jnp.abs(cuts.overlap.exponent).sum().astype(float)),
+        cancellation=weight / band.lowest.size,
+        movement=jnp.abs(rise - old.rise).max(),
+        unrest=jnp.abs(chances - shifted(old.chances, old.band.lowest, band.lowest, band.window)).sum(-1).max() / 2,
     )
+    slopes = jnp.where(band.reached, jnp.where(upward, slopes[:0:-1], slopes[1:]), 0)
+    return Boundaries(states, band, chances, rise, upward), slopes, report
+
+
+def _log_z(before: Total, after: Total) -> Complex[Array, ""]:
+    """Each state's norm cancels between its overlap and the next row's, which also makes up for its cut."""
+    logs = complex_log(before.mantissa / after.mantissa.at[-1].set(1))
+    exponent = before.exponent.sum() - after.exponent[:-1].sum()
+    return jax.lax.complex(logs.real.sum() + exponent * math.log(2), jnp.angle(jnp.prod(jnp.exp(1j * logs.imag))))
+
+
+def _past_window(sizes: Array, band: Band, whole: Band) -> Float[Array, ""]:
+    """The weight of the heights next to the band, if it falls from the edge as it does towards it."""
+    inner = min(1, band.window - 1)
+    edges = (
+        (sizes[..., 0], sizes[..., inner], band.lowest > whole.lowest),
+        (sizes[..., -1], sizes[..., -1 - inner], band.highest < whole.highest),
+    )
+    lost = (jnp.where(is_cut & (edge > 0), edge * jnp.minimum(edge / inside, 1), 0) for edge, inside, is_cut in edges)
+    return sum((part.sum() for part in lost), jnp.zeros(()))

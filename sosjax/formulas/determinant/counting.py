@@ -19,12 +19,17 @@ def count_alternating_sign_matrices(size: int, weight: int = 1) -> int: ...
 @overload
 def count_alternating_sign_matrices(size: int, weight: Fraction | float) -> Fraction: ...
 def count_alternating_sign_matrices(size: int, weight: Any = 1) -> int | Fraction:
-    """The number of `size` × `size` alternating sign matrices, each counted with `weight` for every −1.
+    """Count the `size` × `size` alternating sign matrices, each with a factor `weight` for every −1.
 
     The answer is exact: an int for an integer weight, and otherwise a Fraction.
 
     This is Z at θ = inf with one λ and one μ. There, row and column operations bring the determinant to
     det[Σ_k C(i−1, i−k) C(j+1, k) weight^(i−k) − δ(i, j+1)], with i and j from 0, which needs no rounding.
+
+    >>> [sosjax.count_alternating_sign_matrices(size) for size in (1, 2, 3, 4)]
+    [1, 2, 7, 42]
+    >>> sosjax.count_alternating_sign_matrices(4, weight=2)  # 2^(L(L−1)/2)
+    64
     """
     size, (above, below) = whole_number("size", size, 0), _ratio(weight)
     bits = max(abs(above), below).bit_length()

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from sosjax.formulas.determinant.limits import check_limits, most_bits
 from sosjax.formulas.parameters import Parameters
 from sosjax.numerics.estimate import SECOND_DERIVATIVES, Estimate
+
+if TYPE_CHECKING:
+    from sosjax.formulas.determinant.formula import Derivatives
+    from sosjax.formulas.determinant.settling import Problem
 
 
 def estimate(
@@ -34,28 +38,17 @@ def solve(
 ) -> tuple[Estimate, NDArray[Any]]:
     """The estimate, and the Hessian in λ, μ, γ and θ, which is empty unless it is asked for."""
     check_limits(parameters.size, digits)
-    from sosjax.formulas.determinant import formula, settling
+    from sosjax.formulas.determinant.formula import Derivatives
     from sosjax.formulas.determinant.point import Point
-    from sosjax.numerics.balls import rounding
-    from sosjax.numerics.balls.arithmetic import working_precision
+    from sosjax.formulas.determinant.problem import TrigonometricProblem
 
-    point, count = Point.read(parameters, exact=digits is not None), 2 * parameters.size + 2
-    first = np.full(count * gradient, complex(math.nan, math.nan))
-    second = np.full(len(SECOND_DERIVATIVES) * susceptibilities, complex(math.nan, math.nan))
-    matrix = np.full((count * hessian, count * hessian), complex(math.nan, math.nan))
-    derivatives = formula.Derivatives(gradient, susceptibilities, hessian)
-    try:
-        fine, rough, bits = settling.settle(point, derivatives, rounding.bits_for(digits))
-    except rounding.ZeroError:
-        found = rounding.zero_estimate(digits)
-    except rounding.UnsettledError:
-        found = rounding.unsettled_estimate(most_bits(point.size))
-    else:
-        with working_precision(bits):
-            found = rounding.rounded_estimate(fine.z, abs(rough.z / fine.z - 1), digits, tolerance)
-            for array, finer, rougher in zip((first, second, matrix), fine[1:], rough[1:], strict=True):
-                pairs = zip(finer, rougher, strict=True)
-                array.flat[:] = [rounding.to_float(one, abs(one - other)) for one, other in pairs]
+    point, derivatives = (
+        Point.read(parameters, exact=digits is not None),
+        Derivatives(gradient, susceptibilities, hessian),
+    )
+    found, first, matrix = rounded_values(
+        TrigonometricProblem(point), derivatives, 2 * point.size + 2, digits, tolerance, not parameters.is_complex
+    )
     if point.period:
         note = (
             f"gamma was taken as exactly {getattr(point.gamma, 'text', point.gamma)}, for only there is Z "
@@ -63,13 +56,39 @@ def solve(
         )
         found = replace(found, note=f"{found.note} {note}".strip())
         first[-2:-1] = matrix[-2:-1] = matrix[:, -2:-1] = math.nan
-    if not np.iscomplexobj(parameters.arrays()[0]):
+    return replace(found, derivatives=_by_name(first) if gradient else {}), matrix
+
+
+def rounded_values(
+    problem: "Problem", derivatives: "Derivatives", count: int, digits: int | None, tolerance: float, is_real: bool
+) -> tuple[Estimate, NDArray[Any], NDArray[Any]]:
+    """The estimate with its susceptibilities; and the gradient and the Hessian in `count` inputs, or empty arrays."""
+    from sosjax.formulas.determinant import settling
+    from sosjax.numerics.balls import rounding
+    from sosjax.numerics.balls.arithmetic import working_precision
+
+    first = np.full(count * derivatives.gradient, complex(math.nan, math.nan))
+    second = np.full(len(SECOND_DERIVATIVES) * derivatives.susceptibilities, complex(math.nan, math.nan))
+    matrix = np.full((count * derivatives.hessian,) * 2, complex(math.nan, math.nan))
+    try:
+        fine, rough, bits = settling.settle(problem, derivatives, rounding.bits_for(digits))
+    except rounding.ZeroError:
+        found = rounding.zero_estimate(digits)
+    except rounding.UnsettledError:
+        found = rounding.unsettled_estimate(most_bits(problem.size))
+    else:
+        with working_precision(bits):
+            found = rounding.rounded_estimate(fine.z, abs(rough.z / fine.z - 1), digits, tolerance)
+            for array, finer, rougher in zip((first, second, matrix), fine[1:], rough[1:], strict=True):
+                pairs = zip(finer, rougher, strict=True)
+                array.flat[:] = [rounding.to_float(one, abs(one - other)) for one, other in pairs]
+    if is_real:
         first, second, matrix = first.real.copy(), second.real, matrix.real.copy()
-    return replace(
-        found,
-        derivatives=_by_name(first) if gradient else {},
-        second_derivatives=dict(zip(SECOND_DERIVATIVES, second.tolist(), strict=False)),
-    ), matrix
+    return (
+        replace(found, second_derivatives=dict(zip(SECOND_DERIVATIVES, second.tolist(), strict=False))),
+        first,
+        matrix,
+    )
 
 
 def _by_name(gradient: NDArray[Any]) -> dict[str, NDArray[Any]]:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,8 @@ from sosjax.formulas.parameters import Parameters, pole_error
 from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
 from sosjax.numerics.balls.reading import deciding_bits, is_unrounded, to_ball, written_bits
 from sosjax.numerics.expressions import Expression
-from sosjax.numerics.foreign import ForeignNumber
 from sosjax.numerics.precision import EPSILON
-from sosjax.numerics.reading import Number
+from sosjax.numerics.reading import Number, as_meant
 
 # Past this, e^(−2θ) is far below every precision in use.
 _INFINITE_THETA = 2.0**60
@@ -37,11 +36,8 @@ class Point:
 
     @classmethod
     def read(cls, parameters: Parameters, *, exact: bool) -> "Point":
-        """Raise PoleError on a pole. Unless `exact`, text stands for its float64 value."""
-
-        def kept(number: Number) -> Number:
-            return number if exact or isinstance(number, ForeignNumber) else complex(number)
-
+        """Raise PoleError on a pole."""
+        kept = partial(as_meant, exact=exact)
         lam, mu = tuple(map(kept, parameters.lam)), tuple(map(kept, parameters.mu))
         point = cls(lam, mu, kept(parameters.gamma), kept(parameters.theta))
         if exact and is_unrounded(point.gamma) and is_unrounded(point.theta):
@@ -68,12 +64,10 @@ class Point:
         return Point(self.lam, self.mu, self.gamma)
 
     def thinned(self, size: int) -> "Point":
-        """A smaller lattice in the same regime."""
         rows = [row * self.size // size for row in range(size)]
         return Point(tuple(self.lam[row] for row in rows), tuple(self.mu[row] for row in rows), self.gamma)
 
     def evident_zero(self) -> bool:
-        """Whether Z vanishes for one of the reasons that need no determinant."""
         found = survey(self.without_theta())
         if found.vanishes:
             return True
@@ -85,10 +79,9 @@ class Point:
         lam, mu, height = found.last_face
         with working_precision(deciding_bits(max(found.length, written_bits(self.theta)))):
             argument = to_ball(self.theta) + height * to_ball(self.gamma) - to_ball(lam) + to_ball(mu)
-            return math.isinf(_nearness(argument))
+            return math.isinf(nearness_to_zero(argument))
 
     def zero_bits(self) -> float:
-        """A zero of Z within 2^−bits of the point is at the point: nothing in the input is as fine."""
         theta = abs(complex(self.theta).real)
         in_theta = 3 * self.size * theta + 3 * written_bits(self.theta) if math.isfinite(theta) else 0
         found = survey(self.without_theta())
@@ -99,7 +92,7 @@ class Point:
             return []
         with working_precision(deciding_bits(max(written_bits(self.gamma), written_bits(self.theta)))):
             gamma, theta = to_ball(self.gamma), to_ball(self.theta)
-            return [k for k in range(1, self.size + 2) if _nearness(theta + k * gamma) == math.inf]
+            return [k for k in range(1, self.size + 2) if nearness_to_zero(theta + k * gamma) == math.inf]
 
     def _at_root_of_unity(self, period: int) -> "Point":
         gamma = complex(self.gamma)
@@ -131,9 +124,9 @@ def survey(point: Point) -> Survey:
     with working_precision(deciding_bits(length)):
         gamma, columns = to_ball(point.gamma), [to_ball(number) for number in mu]
         differences = [[row - column for column in columns] for row in map(to_ball, lam)]
-        a = np.array([[_nearness(u + gamma) for u in row] for row in differences])
-        b = np.array([[_nearness(u) for u in row] for row in differences])
-        roots = tuple(_nearness(k * gamma) for k in range(1, point.size + 1))
+        a = np.array([[nearness_to_zero(u + gamma) for u in row] for row in differences])
+        b = np.array([[nearness_to_zero(u) for u in row] for row in differences])
+        roots = tuple(nearness_to_zero(k * gamma) for k in range(1, point.size + 1))
         widest = max(abs(float(u.real)) for row in differences for u in row) + abs(float(gamma.real))
     special = any((np.isinf(a).any(axis) & np.isinf(b).any(axis)).any() for axis in (0, 1))
     nearness = np.array([*a.flat, *b.flat, roots[0]])
@@ -168,7 +161,7 @@ def _last_face(
     return (list(lam)[rows.index(1)], list(mu)[columns.index(1)], height) if sum(rows) == 1 else None
 
 
-def _nearness(z: Ball) -> float:
+def nearness_to_zero(z: Ball) -> float:
     """About −log₂|sinh z| where that is positive, and inf at a zero."""
     if not z.imag.is_zero():
         pi = arb.pi()

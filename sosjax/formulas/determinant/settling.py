@@ -2,20 +2,51 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from sosjax.formulas.determinant.formula import Derivatives, Precision, Values, run
+from sosjax.formulas.determinant.formula import Derivatives, Precision, Values
 from sosjax.formulas.determinant.limits import most_bits
-from sosjax.formulas.determinant.point import Point, survey
 from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
 from sosjax.numerics.balls.rounding import FLOAT_BITS, FLOOR_BITS, UnsettledError, ZeroError
-from sosjax.progress import progress
+from sosjax.progress import Bar, progress
 
 _FINER_GUARD = 48
 _FINER_NUDGE = 32
 _SMALLEST_PILOT = 8
 _TYPICAL_LOSS_PER_ROW = 16
 _WIDEST_WEIGHT_BITS = 2.0**40
+
+
+class Scales(NamedTuple):
+    """About −log₂ of the smallest weight that is not zero, and log₂ of the largest."""
+
+    smallest: float
+    largest: float
+
+
+class Problem(Protocol):
+    """A formula at one point."""
+
+    def __hash__(self) -> int: ...
+
+    @property
+    def size(self) -> int: ...
+
+    def run(self, precision: Precision, derivatives: Derivatives, bar: Bar) -> Values: ...
+
+    def scales(self) -> Scales: ...
+
+    def thinned(self, size: int) -> "Problem":
+        """A lattice in the same regime, less whatever has no bearing on the precision."""
+        ...
+
+    def evident_zero(self) -> bool:
+        """Whether Z vanishes for one of the reasons that need no determinant."""
+        ...
+
+    def zero_bits(self) -> float:
+        """A zero of Z within 2^−bits of the point is at the point: nothing in the input is as fine."""
+        ...
 
 
 class Settled(NamedTuple):
@@ -26,28 +57,28 @@ class Settled(NamedTuple):
     bits: int
 
 
-def settle(point: Point, derivatives: Derivatives, wanted_bits: int) -> Settled:
+def settle(problem: Problem, derivatives: Derivatives, wanted_bits: int) -> Settled:
     """Find log Z to 2^−wanted_bits, and its derivatives to the last bit of a float64."""
-    if point.evident_zero():
+    if problem.evident_zero():
         raise ZeroError
-    precision = _first_precision(point, derivatives, wanted_bits)
+    precision = _first_precision(problem, derivatives, wanted_bits)
     while True:
         finer = Precision(precision.nudge + _FINER_NUDGE, precision.guard + _FINER_GUARD)
-        if finer.bits > most_bits(point.size):
+        if finer.bits > most_bits(problem.size):
             raise UnsettledError
-        rough, fine = _runs(point, derivatives, precision, finer)
+        rough, fine = _runs(problem, derivatives, precision, finer)
         gap = _compare(rough, fine, finer.bits, wanted_bits)
         if gap.missing_bits <= 0:
             return Settled(fine, rough, finer.bits)
         # Repeating each run with its own nudge tells rounding from the effect of the nudge.
-        (twin,) = _runs(point, derivatives, Precision(finer.nudge, precision.guard))
+        (twin,) = _runs(problem, derivatives, Precision(finer.nudge, precision.guard))
         rounding = _compare(twin, fine, finer.bits, wanted_bits)
         if rounding.missing_bits <= 0:
-            (twin,) = _runs(point, derivatives, Precision(precision.nudge, finer.guard))
+            (twin,) = _runs(problem, derivatives, Precision(precision.nudge, finer.guard))
             rounding = _compare(rough, twin, finer.bits, wanted_bits)
         if rounding.missing_bits > 0:
             precision = _with_more_guard(precision, rounding)
-        elif gap.in_z > _FINER_NUDGE / 2 and precision.nudge >= point.zero_bits():
+        elif gap.in_z > _FINER_NUDGE / 2 and precision.nudge >= problem.zero_bits():
             raise ZeroError  # Z still shrinks with the nudge.
         else:
             precision = Precision(2 * precision.nudge, precision.guard + precision.nudge)
@@ -74,10 +105,10 @@ def _compare(first: Values, second: Values, bits: int, wanted_bits: int) -> _Gap
     return _Gap(in_z, max(in_z, in_derivatives), missing_bits)
 
 
-def _runs(point: Point, derivatives: Derivatives, *precisions: Precision) -> list[Values]:
-    description = f"determinant, L = {point.size}, {precisions[-1].bits} bits"
-    with progress(description, len(precisions) * derivatives.steps(point.size)) as bar:
-        return [run(point, precision, derivatives, bar) for precision in precisions]
+def _runs(problem: Problem, derivatives: Derivatives, *precisions: Precision) -> list[Values]:
+    description = f"determinant, L = {problem.size}, {precisions[-1].bits} bits"
+    with progress(description, len(precisions) * derivatives.steps(problem.size)) as bar:
+        return [problem.run(precision, derivatives, bar) for precision in precisions]
 
 
 def _with_more_guard(precision: Precision, rounding: _Gap) -> Precision:
@@ -91,39 +122,39 @@ def _rounded_up(bits: float) -> int:
     return 64 * math.ceil(bits / 64)
 
 
-def _first_precision(point: Point, derivatives: Derivatives, wanted_bits: int) -> Precision:
+def _first_precision(problem: Problem, derivatives: Derivatives, wanted_bits: int) -> Precision:
     """A guess. A poor one costs time, never accuracy."""
-    found = survey(point.without_theta())
+    found = problem.scales()
     if found.largest > _WIDEST_WEIGHT_BITS:
         raise UnsettledError
     nudge = _rounded_up(wanted_bits + 48 + found.smallest)
-    guard = _expected_loss(point.without_theta(), nudge)
+    guard = _expected_loss(problem.thinned(problem.size), nudge)
     if derivatives.gradient or derivatives.hessian:
-        guard += 0.3 * guard + point.size * (2 + found.smallest)
+        guard += 0.3 * guard + problem.size * (2 + found.smallest)
     if derivatives.susceptibilities or derivatives.hessian:
         guard += nudge
-    room = most_bits(point.size) - nudge - _FINER_NUDGE - _FINER_GUARD
+    room = most_bits(problem.size) - nudge - _FINER_NUDGE - _FINER_GUARD
     # The guess is generous, by up to a factor of two, so the limit itself may be enough.
     return Precision(nudge, room if room < _rounded_up(guard) < 2 * room else _rounded_up(guard))
 
 
 @lru_cache(maxsize=32)
-def _expected_loss(point: Point, nudge: int) -> float:
+def _expected_loss(problem: Problem, nudge: int) -> float:
     """The bits that cancel for each row depend on the regime, and a little on L. Smaller lattices tell."""
-    per_row, trend = _TYPICAL_LOSS_PER_ROW + survey(point).smallest, 0.0
-    pilots = [point.size >> shift for shift in (4, 3, 2, 1) if point.size >> shift >= _SMALLEST_PILOT]
+    per_row, trend = _TYPICAL_LOSS_PER_ROW + problem.scales().smallest, 0.0
+    pilots = [problem.size >> shift for shift in (4, 3, 2, 1) if problem.size >> shift >= _SMALLEST_PILOT]
     for size in pilots:
         guess = Precision(nudge, _rounded_up(size * (per_row + trend)))
-        limit = nudge + most_bits(point.size) * size // point.size + 256
-        measured = _measured_loss(point.thinned(size), guess, limit) / size
+        limit = nudge + most_bits(problem.size) * size // problem.size + 256
+        measured = _measured_loss(problem.thinned(size), guess, limit) / size
         per_row, trend = measured, max(0, measured - per_row) if size != pilots[0] else 0
-    return point.size * (1.1 * per_row + trend + 1)
+    return problem.size * (1.1 * per_row + trend + 1)
 
 
-def _measured_loss(point: Point, precision: Precision, limit: int) -> float:
+def _measured_loss(problem: Problem, precision: Precision, limit: int) -> float:
     while precision.bits <= limit:
         finer = Precision(precision.nudge, precision.guard + _FINER_GUARD)
-        first, second = _runs(point, Derivatives(), precision, finer)
+        first, second = _runs(problem, Derivatives(), precision, finer)
         rounding = _compare(first, second, finer.bits, 0)
         if rounding.widest <= _FINER_GUARD / 2:
             return precision.bits + rounding.in_z

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from sosjax.formulas.determinant.limits import LARGEST_SIZE
 from sosjax.formulas.orthogonal.lanczos import Polynomials, fewer_polynomials, first_polynomials, more_polynomials
 from sosjax.formulas.orthogonal.limits import MOST_BYTES_KEPT, stages_for
+from sosjax.formulas.orthogonal.part import nothing
 from sosjax.formulas.orthogonal.regime import Reduced, Reduction, Uniform
 from sosjax.formulas.orthogonal.result import Found, found_from, relative_errors
 from sosjax.formulas.orthogonal.spectrum import Spectrum, spectrum_of
-from sosjax.formulas.orthogonal.sums import nothing, with_run
+from sosjax.formulas.orthogonal.sums import with_run
 from sosjax.formulas.orthogonal.terms import Schedule, Weight, schedule_for
 from sosjax.machine.programs import hasty_options
 from sosjax.numerics.probing import MOST_PROBES, log_distance, relative_change, total_error

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from sosjax.formulas.orthogonal.part import Part, expansion
 from sosjax.formulas.orthogonal.regime import Reduced, Reduction
-from sosjax.formulas.orthogonal.sums import Part, expansion
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.precision import EPSILON
 

@@ -1,15 +1,12 @@
 """What one run adds to Z at one θ, with its derivatives in x, γ and the top height."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array
 
+from sosjax.formulas.orthogonal.part import ABSENT, Part, added, expansion
 from sosjax.formulas.orthogonal.regime import Uniform, nearness
 from sosjax.formulas.orthogonal.spectrum import Spectrum
 from sosjax.formulas.orthogonal.terms import MOST_TERMS_OF_A_RUN, Run
@@ -22,71 +19,14 @@ _OFFSETS = np.arange(_WIDTH) - _WIDTH // 2
 _TO_LAW = (
     np.exp(-1j * np.pi * (np.outer(_OFFSETS, 2 * np.arange(_WIDTH) + 1 - _WIDTH) % (2 * _WIDTH)) / _WIDTH) / _WIDTH
 )
-_ABSENT = -1e200
-
-
-class Part(NamedTuple):
-    """exp(`log_scale` + `drift`·δ) times a function of δ, whose value and derivatives at 0 are `taylor`.
-
-    `noise` estimates the rounding error of that value.
-    """
-
-    log_scale: Complex[Array, ""]
-    drift: Complex[Array, "3"]
-    taylor: tuple[Complex[Array, "..."], ...]
-    noise: Float[Array, ""]
-
-    @property
-    def order(self) -> int:
-        return len(self.taylor) - 1
-
-    def polynomial(self, step: Array) -> Array:
-        value, *derivatives = self.taylor
-        if derivatives:
-            value += derivatives[0] @ step
-        return value + step @ derivatives[1] @ step / 2 if len(derivatives) > 1 else value
-
-    def logarithm(self, step: Array) -> Array:
-        return self.log_scale + self.drift @ step + jnp.log(self.polynomial(step))
-
-
-def nothing(order: int) -> Part:
-    taylor = tuple(np.zeros((3,) * k, complex) for k in range(order + 1))
-    fields: tuple[Any, ...] = np.array(_ABSENT, complex), np.zeros(3, complex), taylor, np.zeros(())
-    return Part(*fields)
-
-
-def expansion(function: Callable[[Array], Array], count: int, order: int) -> tuple[Array, ...]:
-    """The value and the derivatives at 0 of a holomorphic function of so many variables."""
-
-    def with_one_more(lower: Callable[[Array], tuple[Array, ...]], step: Array) -> tuple[Array, ...]:
-        highest, below = jax.jacfwd(lambda step: (lambda found: (found[-1], found))(lower(step)), has_aux=True)(step)
-        return (*below, highest)
-
-    found: Callable[[Array], tuple[Array, ...]] = lambda step: (function(step + 0j),)  # noqa: E731
-    for _ in range(order):
-        found = partial(with_one_more, found)
-    return found(jnp.zeros(count))
-
-
-def added(first: Part, second: Part) -> Part:
-    is_larger = first.log_scale.real >= second.log_scale.real
-    large, small = (jax.tree.map(partial(jnp.where, is_larger), *pair) for pair in ((first, second), (second, first)))
-
-    def total(step: Array) -> Array:
-        factor = jnp.exp(small.log_scale - large.log_scale + (small.drift - large.drift) @ step)
-        return jnp.asarray(large.polynomial(step) + factor * small.polynomial(step))
-
-    noise = large.noise + jnp.exp((small.log_scale - large.log_scale).real) * small.noise
-    return Part(large.log_scale, large.drift, expansion(total, 3, first.order), noise)
 
 
 def with_run(so_far: Part, spectrum: Spectrum, uniform: Uniform, run: Run, top: Array, size: Array) -> Part:
     terms = _Terms(spectrum, uniform, run, top, size)
     still = jnp.zeros(3, complex)
     factors, exponents = terms.at(still)
-    largest = jnp.where(factors != 0, exponents.real + jnp.log(jnp.abs(factors)), _ABSENT).max()
-    largest = jnp.where(largest > _ABSENT, largest, exponents.real.max())
+    largest = jnp.where(factors != 0, exponents.real + jnp.log(jnp.abs(factors)), ABSENT).max()
+    largest = jnp.where(largest > ABSENT, largest, exponents.real.max())
 
     def total(step: Array) -> Array:
         factors, exponents = terms.at(step)
@@ -168,7 +108,7 @@ class _Terms:
         """The ζ of each term, and the logarithm of its factor."""
         log_zetas = jnp.where(self.is_term, self._log_zeta(self.orders, step[1]), 0)
         falls = -2 * self.run.side * ((self.orders - self.run.first) * self.top + self.orders * step[2])
-        return log_zetas, jnp.where(self.is_term, self.middle * (log_zetas - self.first_turn) + falls, _ABSENT)
+        return log_zetas, jnp.where(self.is_term, self.middle * (log_zetas - self.first_turn) + falls, ABSENT)
 
     def _rest(self, step: Array) -> tuple[Array, Array]:
         """The factor of the chance of each k, less 1 − r where k > 0, as a mantissa and an exponent."""
@@ -177,7 +117,7 @@ class _Terms:
         below, exponent = _one_minus_exp(jnp.where(self.is_k & (self.ks > 0), -2 * run.side * heights, -1))
         exponents = self.middle * (turn - self.first_turn) + _OFFSETS * turn - exponent
         exponents -= 2 * run.side * ((run.last - run.first) * self.top + run.last * step[2])
-        return jnp.where(self.ks > 0, 1 / below, 1), jnp.where(self.is_k, exponents, _ABSENT)
+        return jnp.where(self.ks > 0, 1 / below, 1), jnp.where(self.is_k, exponents, ABSENT)
 
     def _with_front(self, series: tuple[Array, Array], rest: tuple[Array, Array], step: Array) -> tuple[Array, Array]:
         above, exponent = _one_minus_exp(-2 * self.run.side * (self.top + step[2]))

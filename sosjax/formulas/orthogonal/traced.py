@@ -11,10 +11,11 @@ from jaxtyping import Array, Complex, Float
 from sosjax.formulas.estimation import LARGEST_SILENT_ERROR
 from sosjax.formulas.orthogonal.lanczos import first_polynomials, more_polynomials
 from sosjax.formulas.orthogonal.limits import stages_for
+from sosjax.formulas.orthogonal.part import Part, nothing
 from sosjax.formulas.orthogonal.regime import Reduction
 from sosjax.formulas.orthogonal.result import Found, found_from, relative_errors
 from sosjax.formulas.orthogonal.spectrum import spectrum_of
-from sosjax.formulas.orthogonal.sums import Part, nothing, with_run
+from sosjax.formulas.orthogonal.sums import with_run
 from sosjax.formulas.orthogonal.terms import schedule_for
 from sosjax.numerics.probing import FEWEST_PROBES, total_error
 

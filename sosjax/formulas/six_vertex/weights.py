@@ -7,8 +7,7 @@ from flint import ctx
 
 from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
 from sosjax.numerics.balls.reading import deciding_bits, to_ball, written_bits
-from sosjax.numerics.foreign import ForeignNumber
-from sosjax.numerics.reading import Number
+from sosjax.numerics.reading import Number, as_meant
 
 
 @dataclass(frozen=True)
@@ -20,8 +19,8 @@ class Weights:
 
     @classmethod
     def read(cls, numbers: tuple[Number, ...], *, exact: bool) -> "Weights":
-        """Unless `exact`, text stands for its float64 value. Text such as "0.1-0.1" becomes a plain 0."""
-        kept = [number if exact or isinstance(number, ForeignNumber) else complex(number) for number in numbers]
+        """Text such as "0.1-0.1" becomes a plain 0."""
+        kept = [as_meant(number, exact=exact) for number in numbers]
         magnitudes = tuple(map(_magnitude, kept))
         plain = (0j if found == -math.inf else number for number, found in zip(kept, magnitudes, strict=True))
         return cls(tuple(plain), magnitudes)

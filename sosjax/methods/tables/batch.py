@@ -56,6 +56,7 @@ class Batch:
         self.engine, self.job, self.calls, self.turned = engine, job, calls, turned
         self.models = [model.padded(engine.lattice) for model in models]
         self.layout = jax.device_put(layout_of(job.lattice, engine.lattice))
+        self.floor = engine.lattice.lowest[: job.lattice.rows + 1, : job.lattice.columns + 1]
         self.stack = self.calls.stacked(self.models)
         self._tables: dict[int, Any] = {}
         # Under vmap an engine could take no shortcut.
@@ -98,7 +99,7 @@ class Batch:
         if first.probabilities is None:
             return Answer(estimate)
         probabilities = self._own_faces(first.probabilities[lane]).astype(complex if job.complex_weights else float)
-        return Answer(estimate, probabilities, correlation)
+        return Answer(estimate, probabilities, correlation, self.floor)
 
     def _own_faces(self, probabilities: NDArray[Any]) -> NDArray[Any]:
         return probabilities[: self.job.lattice.rows, : self.job.lattice.columns]
@@ -108,7 +109,7 @@ class Batch:
         if run.probabilities is None:
             return []
         own = [self._own_faces(lane) for lane in run.probabilities]
-        means, variances = np.stack([height_moments(self.job.lattice, lane) for lane in own], axis=1)
+        means, variances = np.stack([height_moments(self.job.lattice, lane, self.floor) for lane in own], axis=1)
         return [np.sum(own, 3), means, variances]
 
     def _run(self, probe: int) -> _Run:

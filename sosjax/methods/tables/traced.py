@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float, Int
 
 from sosjax.contraction.engine import Engine, contracted, differentiable_log_z
+from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.layout import traced_layout
 from sosjax.methods.tables.one_sign import change_without_cancellation, is_clear_of_underflow, is_tight
 from sosjax.methods.tables.programs import make_support
@@ -17,11 +18,11 @@ from sosjax.numerics.probing import FEWEST_PROBES, MOST_PROBES, least_rounding, 
 from sosjax.numerics.scaled import principal
 
 
-@partial(jax.jit, static_argnums=(0, 2))
-def log_z(engine: Engine, model: Model, branches: bool) -> Complex[Array, ""]:
+@partial(jax.jit, static_argnums=(0, 1, 3))
+def log_z(engine: Engine, lattice: Lattice, model: Model, branches: bool) -> Complex[Array, ""]:
     """Where it `branches`, a table that its phases make real is contracted in real arithmetic."""
-    is_real: Any = model.has_real_table(engine.lattice) if branches else False
-    weights = weights_of(model, traced_layout(engine.lattice), turned=is_real)
+    is_real: Any = model.has_real_table(lattice) if branches else False
+    weights = weights_of(model, traced_layout(lattice, engine.lattice), turned=is_real)
     if is_real is False:
         return differentiable_log_z(engine, weights.table, None) + weights.log_scale
     return principal(differentiable_log_z(engine, weights.table, is_real) + weights.log_scale)  # type: ignore[no-any-return]
@@ -35,10 +36,10 @@ class _Probing(NamedTuple):
     goes_on: Bool[Array, ""]
 
 
-@partial(jax.jit, static_argnums=(0, 2))
-def log_z_error(engine: Engine, model: Model, branches: bool) -> Float[Array, ""]:
+@partial(jax.jit, static_argnums=(0, 1, 3))
+def log_z_error(engine: Engine, lattice: Lattice, model: Model, branches: bool) -> Float[Array, ""]:
     """Every contraction is a turn of one loop, so that the engine is compiled once."""
-    lattice, layout = engine.lattice, traced_layout(engine.lattice)
+    layout = traced_layout(lattice, engine.lattice)
     is_real: Any = model.has_real_table(lattice) if branches else False
     probed = jax.lax.map(lambda run: weights_of(model, layout, probe=run, turned=is_real), jnp.arange(1 + MOST_PROBES))
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import reduce
 from typing import Any
 
 import jax
@@ -10,14 +10,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from sosjax.contraction import mps
-from sosjax.contraction.mps import special
-from sosjax.errors import InputError
-from sosjax.lattice.layout import Layout, Table, layout_of
+from sosjax.contraction.mps import support
+from sosjax.contraction.mps.band import Band
+from sosjax.contraction.mps.roughness import error_of_roughness
+from sosjax.contraction.mps.run import Found
+from sosjax.contraction.mps.search import Search
+from sosjax.contraction.mps.sizes import Sizes
+from sosjax.contraction.mps.witness import unsought_error
+from sosjax.lattice.layout import Layout, Table
 from sosjax.lattice.moments import height_moments
 from sosjax.methods.job import Job
 from sosjax.methods.method import Answer
-from sosjax.methods.tables.programs import INFINITE_WEIGHT, Calls, make_table, pull_back
+from sosjax.methods.tables.banded import BandedWeights, sizes_of
+from sosjax.methods.tables.programs import pull_back
 from sosjax.models.model import Model
 from sosjax.models.table import entries_of, scaled_down
 from sosjax.numerics.arrays import array_module
@@ -25,6 +30,7 @@ from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.probing import FEWEST_PROBES, relative_change, total_error
 from sosjax.numerics.rounding import NO_DIGIT_LEFT, unchanged
+from sosjax.numerics.scaled import principal
 
 _ROUNDED = "Rounding in the weights limits the accuracy."
 _SMALL_WEIGHTS = (
@@ -33,84 +39,105 @@ _SMALL_WEIGHTS = (
 )
 # Lifting vanishing weights this many times further moves a derivative by more than the first lift has spoilt it.
 _FURTHER = 4
+# An error within so many times that of the roughness may be due to it alone.
+_NEAR_THE_ROUGHNESS = 10
 
 
 class Truncation:
     """The engine takes the table as exact, and cannot see what its cut takes from a small weight's derivative."""
 
     def __init__(self, model: Model, job: Job, memory: int) -> None:
-        self.job, self.memory, self.calls = job, memory, Calls()
-        self.layout, self.model = jax.device_put((layout_of(job.lattice), model))
-        (self.weights, is_finite), (self.probed, _) = (
-            self.calls(make_table, (False,), self.layout, self.model, self.calls.each(probe)) for probe in (0, 1)
-        )
-        if not jax.device_get(is_finite):
-            raise InputError(INFINITE_WEIGHT)
-
-    @cached_property
-    def vanishing(self) -> Array:
-        return special.vanishing(self.weights.table, self.job.lattice)  # type: ignore[no-any-return]
+        self.job, self.memory, self.weights = job, memory, BandedWeights(model, job)
 
     def answer(self) -> Answer:
         tolerance = self.job.options.tolerance
-        found, answer, in_cut = self._aiming_at(tolerance)
-        if answer.estimate.error > tolerance >= found.error and in_cut > tolerance / 2:
+        engine_error, answer, in_cut = self._aiming_at(tolerance)
+        if answer.estimate.error > tolerance >= engine_error and in_cut > tolerance / 2:
             # The derivatives need more than log Z does.
-            _, again, _ = self._aiming_at(found.error * tolerance / in_cut / 2)
-            return min(answer, again, key=lambda each: each.estimate.error)
+            _, again, _ = self._aiming_at(engine_error * tolerance / in_cut / 2)
+            answer = min(answer, again, key=lambda each: each.estimate.error)
+        unsought = unsought_error(sizes_of(self.job, self.weights.may_order))
+        if 0 < answer.estimate.error < unsought:
+            return answer._replace(estimate=replace(answer.estimate, error=unsought))
         return answer
 
-    def _aiming_at(self, aim: float) -> tuple[mps.Converged, Answer, float]:
-        """Also the part of the derivatives' error that a larger bond would lower."""
-        job, table, tolerance = self.job, self.weights.table, self.job.options.tolerance
-        rounding = self._rounding(None)
-        # Where that rough estimate is large, only the gradient can tell whether the uncertain weights matter.
-        needs_gradient = job.order > 0 or not rounding < min(tolerance, 1e-6) / 10
-        found = self._converged(table, aim, needs_gradient, self._observed if job.order else None)
-        if needs_gradient and math.isfinite(found.log_z.real):
-            rounding = self._rounding(found.table_gradient)
-        log_scale = jax.device_get(self.weights.log_scale).real.item()
-        error = float(with_rounding(found.error, rounding, log_scale))
-        estimate = Estimate(found.log_z + log_scale, error, note=(found.note or _ROUNDED) if error > tolerance else "")
+    def _aiming_at(self, aim: float) -> tuple[float, Answer, float]:
+        """Also the error of the engine alone, and the part of the derivatives' error that a larger bond would lower."""
+        job, tolerance = self.job, self.job.options.tolerance
+        sizes = replace(sizes_of(job, self.weights.may_order), tolerance=aim)
+        search, found = self._searched(sizes)
+        band, gradient = found.seen.band, found.seen.gradient
+        weights, has_gradient = self.weights.within(band), job.order > 0 and math.isfinite(found.log_z.real)
+        rounding = self._rounding(band, gradient if has_gradient else None)
+        if not has_gradient and 0 < found.error < math.inf and not rounding < min(tolerance, 1e-6) / 10:
+            # Where that rough estimate is large, only the gradient can tell whether the uncertain weights matter.
+            with_gradient = replace(search, sizes=replace(sizes, gradient=True))
+            rounding = self._rounding(band, with_gradient.again(found, weights.table).seen.gradient)
+        error = float(with_rounding(found.error, rounding, jax.device_get(weights.log_scale).real.item()))
+        estimate = Estimate(
+            complex(principal(np.complex128(found.log_z))),
+            error,
+            note=(found.note or _ROUNDED) if error > tolerance else "",
+        )
         in_cut = 0.0
         if job.options.gradient:
-            derivatives = self._derivatives(found.table_gradient)
-            estimate = replace(estimate, derivatives=derivatives)
-            if derivatives and 0 < error < math.inf:
-                in_cut, elsewhere = self._errors_of(derivatives, found, aim)
-                error = max(error, in_cut + elsewhere) if math.isfinite(in_cut + elsewhere) else math.inf
-                note = estimate.note or (_SMALL_WEIGHTS if error > tolerance else "")
-                estimate = replace(estimate, error=error, note=note)
-        probabilities = jax.device_get(table * found.table_gradient) if job.observables else None
-        return found, Answer(estimate, probabilities), in_cut
+            estimate, in_cut = self._with_derivatives(estimate, search, found)
+        if not job.observables:
+            return found.error, Answer(estimate), in_cut
+        probabilities, lowest = jax.device_get((weights.table * gradient, band.lowest))
+        probabilities = probabilities.astype(complex if job.complex_weights else float)
+        return found.error, Answer(estimate, probabilities, lowest=lowest), in_cut
 
-    def _errors_of(self, derivatives: dict[str, Any], found: mps.Converged, aim: float) -> tuple[float, float]:
-        """From the cut; and from rounding and vanishing weights. Both are relative to the largest derivative or to 1.
+    def _searched(self, sizes: Sizes) -> tuple[Search, Found]:
+        """On rough weights if need be. Where only their roughness spoils the result, the true ones may do better."""
+        plain = Search(self.weights.tabulate, sizes, self.memory, self._observed if self.job.order else None)
+        if not (self.job.order and sizes.has_loose_side):
+            return plain, plain.found()
+        rough = replace(plain, sizes=replace(sizes, is_rough=True))
+        found = rough.found()
+        if sizes.goal < found.error < _NEAR_THE_ROUGHNESS * error_of_roughness(sizes.lattice):
+            return min((rough, found), (plain, plain.found()), key=lambda each: each[1].error)
+        return rough, found
+
+    def _with_derivatives(self, estimate: Estimate, search: Search, found: Found) -> tuple[Estimate, float]:
+        """Their error is relative to the largest of them or to 1. Its part that is due to the cut comes second.
 
         What the cut drops is a share of Z. A derivative loses that share times the logarithmic slope of a weight in
         it, and that slope is large where the weight is small.
         """
-        table, scale = self.weights.table, np.abs(_flat(derivatives)).max(initial=1)
-        speeds, vanishing = self._speeds(), self.vanishing
-        in_cut = 2 * found.loss * float(_steepest(speeds, table, ~vanishing)) / scale
-        probed = [self._derivatives(found.table_gradient, probe) for probe in range(1, FEWEST_PROBES + 1)]
-        elsewhere = float(total_error(max(_change(derivatives, each) for each in probed), 0.0))
-        lifted = special.lifted(table, vanishing, _FURTHER)
-        if steepest := float(_steepest(speeds, lifted, vanishing)):
-            further = self._converged(lifted, aim, True)
-            moved = self._derivatives(jnp.where(vanishing, further.table_gradient, found.table_gradient))  # type: ignore[arg-type]
-            elsewhere += 3 * _change(derivatives, moved) + 2 * further.loss * steepest / scale
-        return in_cut, elsewhere
+        band, gradient = found.seen.band, found.seen.gradient
+        table = self.weights.within(band).table
+        vanishing, search = support.vanishing(table, band), replace(search, observe=None)
+        derivatives = self._derivatives(band, gradient)
+        if not (derivatives and 0 < estimate.error < math.inf):
+            return replace(estimate, derivatives=derivatives), 0.0
 
-    def _observed(self, gradient: Table) -> list[np.ndarray]:
+        speeds, further, elsewhere = self._speeds(band), support.lifted(table, vanishing, _FURTHER), 0.0
+        if steepest := float(jax.device_get(_steepest(speeds, further, vanishing))):
+            first, second = (search.again(found, each) for each in (support.lifted(table, vanishing), further))
+            gradient = support.mended(table, vanishing, gradient, first.seen.gradient)
+            derivatives = self._derivatives(band, gradient)
+            moved = self._derivatives(band, jnp.where(vanishing, second.seen.gradient, gradient))
+            elsewhere = 3 * _change(derivatives, moved) + 2 * second.loss * steepest / _scale(derivatives)
+        in_cut = 2 * found.loss * float(jax.device_get(_steepest(speeds, table, ~vanishing))) / _scale(derivatives)
+        probed = [self._derivatives(band, gradient, probe) for probe in range(1, FEWEST_PROBES + 1)]
+        elsewhere += float(total_error(max(_change(derivatives, each) for each in probed), 0.0))
+        error = max(estimate.error, in_cut + elsewhere) if math.isfinite(in_cut + elsewhere) else math.inf
+        note = estimate.note or (_SMALL_WEIGHTS if error > self.job.options.tolerance else "")
+        return replace(estimate, derivatives=derivatives, error=error, note=note), in_cut
+
+    def _observed(self, band: Band, gradient: Table) -> list[np.ndarray]:
         """All that the result takes from the gradient, but for the weights that vanish."""
-        gradient = jnp.where(self.vanishing, 0, gradient)
-        probabilities = jax.device_get(self.weights.table * gradient)
-        moments = height_moments(self.job.lattice, probabilities) if self.job.observables else ()
-        derivatives = self._derivatives(gradient) if self.job.options.gradient else {}
-        return [probabilities.sum(2), *moments, *([_flat(derivatives)] if derivatives else [])]
+        table = self.weights.within(band).table
+        probabilities, lowest = jax.device_get((table * gradient, band.lowest))
+        observed = [probabilities.sum(2)]
+        if self.job.observables:
+            observed += list(height_moments(self.job.lattice, probabilities, lowest))
+        if self.job.options.gradient and (derivatives := self._derivatives(band, _elsewhere(gradient, table, band))):
+            observed.append(_flat(derivatives))
+        return observed
 
-    def _speeds(self) -> Float[Array, "rows columns levels 6"]:
+    def _speeds(self, band: Band) -> Float[Array, "rows columns levels 6"]:
         """About how fast each weight moves with the parameters. Random directions keep λ − μ from standing still."""
         generator = np.random.default_rng(0)
 
@@ -119,35 +146,18 @@ class Truncation:
                 generator.uniform(0.5, 1.5, leaf.shape) * generator.choice([-1, 1], leaf.shape), leaf.dtype
             )
 
-        directions = (jax.device_put(jax.tree.map(drawn, self.model.varied())) for _ in range(3))
-        along = [self.calls(_speed, (), self.layout, self.model, each, self.weights.scales) for each in directions]
-        return jnp.stack(along).max(0)
+        directions = (jax.device_put(jax.tree.map(drawn, self.weights.model.varied())) for _ in range(3))
+        along = (self.weights.run(_speed, band, each, self.weights.within(band).scales) for each in directions)
+        return jnp.asarray(reduce(jnp.maximum, along))
 
-    def _converged(self, table: Table, aim: float, gradient: bool, observe: Any = None) -> mps.Converged:
-        max_bond = self.job.options.max_bond
-        return mps.converge(
-            table,
-            self.job.lattice,
-            tolerance=aim,
-            max_bond=max_bond,
-            gradient=gradient,
-            memory=self.memory,
-            observe=observe,
-        )
+    def _derivatives(self, band: Band, gradient: Table, probe: int = 0) -> dict[str, Any]:
+        each, scales = self.weights.calls.each, self.weights.within(band).scales
+        slopes: Model = self.weights.run(pull_back, band, gradient, scales, each(probe), each(4 * EPSILON * probe))
+        return jax.device_get(slopes).derivatives_by_name(self.job.lattice)  # type: ignore[no-any-return]
 
-    def _derivatives(self, gradient: Table | None, probe: int = 0) -> dict[str, Any]:
-        arrays = (
-            self.model,
-            gradient,
-            self.weights.scales,
-            self.calls.each(probe),
-            self.calls.each(4 * EPSILON * probe),
-        )
-        slopes: Model = jax.device_get(self.calls(pull_back, (False,), self.layout, *arrays))
-        return slopes.derivatives_by_name(self.job.lattice)
-
-    def _rounding(self, gradient: Table | None) -> float:
-        return float(jax.device_get(first_order(self.weights.table, self.probed.table, gradient)))
+    def _rounding(self, band: Band, gradient: Table | None) -> float:
+        tables = (self.weights.within(band, probe).table for probe in (0, 1))
+        return float(jax.device_get(first_order(*tables, gradient)))
 
 
 @jax.jit
@@ -167,9 +177,9 @@ def with_rounding(error: Any, rounding: Any, log_scale: Any) -> Any:
     return array_module(total).where((rounding < NO_DIGIT_LEFT) & (total < math.inf), total, math.inf)
 
 
-def _speed(layout: Layout, model: Model, direction: Model, scales: Float[Array, "rows columns"]) -> Array:
+def _speed(turned: bool, layout: Layout, model: Model, direction: Model, scales: Float[Array, "rows columns"]) -> Array:
     def table(varied: Model) -> Table:
-        return scaled_down(entries_of(model.with_varied(varied), layout, unchanged), scales, layout)
+        return scaled_down(entries_of(model.with_varied(varied), layout, unchanged, turned), scales, layout)
 
     # Backwards twice is forwards, and serves a weight that has only a `custom_vjp` too.
     weights, to_model = jax.vjp(table, model.varied())
@@ -179,6 +189,15 @@ def _speed(layout: Layout, model: Model, direction: Model, scales: Float[Array, 
 @jax.jit
 def _steepest(speeds: Table, table: Table, where: Array) -> Float[Array, ""]:
     return jnp.where(where & (speeds != 0), speeds / jnp.abs(table), 0).max()
+
+
+@jax.jit
+def _elsewhere(gradient: Table, table: Table, band: Band) -> Table:
+    return jnp.where(support.vanishing(table, band), 0, gradient)
+
+
+def _scale(derivatives: dict[str, Any]) -> float:
+    return float(np.abs(_flat(derivatives)).max(initial=1))
 
 
 def _flat(derivatives: dict[str, Any]) -> Any:

@@ -38,6 +38,7 @@ class Landscape:
     def __init__(self, study: Study, evaluate: Callable[[dict[str, Expression]], Row]) -> None:
         assert study.search
         self.study, self.search, self.evaluate = replace(study, settings=sized(study.settings)), study.search, evaluate
+        self.faces = study.rows_at(study.settings["size"]) * study.settings["size"]
         bounds = searched_bounds(study)
         self.keys = list(bounds)
         low, high = np.array([[complex(end) for end in ends] for ends in bounds.values()]).T
@@ -82,7 +83,7 @@ class Landscape:
         slopes = np.array([self._slope(row, key) for key in self.keys])
         if not np.isfinite(slopes).all():
             raise SearchEnded("inaccurate", x.copy())
-        gradient = -np.where(self.along_real, slopes.real, -slopes.imag) / self.study.settings["size"] ** 2
+        gradient = -np.where(self.along_real, slopes.real, -slopes.imag) / self.faces
         self.visited[tuple(x)] = row["free_energy"], gradient
         if self.search.find != "stationary" and self._is_steep(x) and np.array_equal(x, self.best()):
             start_slope = np.abs(next(iter(self.visited.values()))[1]).max()
@@ -91,7 +92,7 @@ class Landscape:
         return self.visited[tuple(x)]
 
     def _is_steep(self, x: Vector) -> bool:
-        return bool(np.abs(self.visited[tuple(x)][1]).max() * self.study.settings["size"] ** 2 > _SINGULAR_SLOPE)
+        return bool(np.abs(self.visited[tuple(x)][1]).max() * self.faces > _SINGULAR_SLOPE)
 
     def _singular(self, outcome: str, x: Vector) -> tuple[float, Vector]:
         """End where the search is drawn to the singularity. Otherwise a bad value makes it step back."""

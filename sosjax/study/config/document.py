@@ -28,6 +28,7 @@ SPELLINGS = {
     "μ": "mu",
     "γ": "gamma",
     "θ": "theta",
+    "ζ": "zeta",
     "optimize": "optimise",
     "path_optimizer": "path_optimiser",
 }

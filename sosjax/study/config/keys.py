@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, get_args
 
+from sosjax.lattice.bounds import SHAPES
 from sosjax.methods import method_choices
 from sosjax.methods.options import Device, Options
 from sosjax.models import MODELS
 from sosjax.models.model import Model
 from sosjax.models.parameter import Parameter, parameters_of
 from sosjax.study.config import values
+from sosjax.study.config.boundary import LatticeRequest, read_lattice
 from sosjax.study.config.document import Node
+from sosjax.study.config.sampling import read_samples
 from sosjax.study.config.scaling import has_size
 
 # Points that agree in these share their compiled programs.
@@ -27,11 +30,11 @@ class Key:
     default: Any = None
     choices: tuple[str, ...] = ()
 
-    def value(self, name: str, node: Node, size: int | None) -> Any:
-        """A list is told the size, which settles some text that has two readings."""
+    def value(self, name: str, node: Node, length: int | None) -> Any:
+        """A list is told its length, which settles some text that has two readings."""
         if name in SHAPE_KEYS and name not in ("size", "method") and has_size(values.word(name, node)):
             return values.number(name, node)
-        return values.spectral(name, node, size) if self.read is values.spectral else self.read(name, node)
+        return values.spectral(name, node, length) if self.read is values.spectral else self.read(name, node)
 
 
 def choice_key(meaning: str, choices: tuple[str, ...], default: str | None = None) -> Key:
@@ -47,7 +50,8 @@ def config_keys(*models: type[Model]) -> dict[str, Key]:
     keys = {
         "title": Key(values.title, "Text for the plots and the table."),
         "model": choice_key("The face weights.", tuple(MODELS), next(iter(MODELS))),
-        "size": Key(values.size, "L, the number of faces along a side."),
+        "size": Key(values.size, "L, the number of faces along the top."),
+        "lattice": Key(read_lattice, f"One of {', '.join(SHAPES)}; or a mapping with rows, sides or pinned sites."),
     }
     own: dict[str, Key] = {}
     for model in models:
@@ -81,6 +85,17 @@ def list_keys(model: type[Model]) -> list[str]:
     return [key for key, parameter in parameter_keys(model).items() if parameter.is_list]
 
 
+def lattice_request(settings: dict[str, Any]) -> LatticeRequest:
+    request: LatticeRequest = settings.get("lattice") or LatticeRequest(MODELS[settings["model"]].usual_lattice)
+    return request
+
+
+def list_lengths(settings: dict[str, Any], size: int) -> dict[str, int]:
+    """How many values each list has on the lattice of this size."""
+    rows, parameters = lattice_request(settings).rows_at(size), parameter_keys(MODELS[settings["model"]])
+    return {key: parameter.full_shape(rows, size)[0] for key, parameter in parameters.items() if parameter.is_list}
+
+
 def variable_keys(model: type[Model], section: Node) -> list[str]:
     """The parameters that a sweep or an optimisation may move, with the single λ and μ that it names."""
     named = section.value if isinstance(section.value, dict) else {}
@@ -98,8 +113,9 @@ def _joined(earlier: Key | None, later: Key) -> Key:
     """One key for the parameters of two models. A list's reader takes one number too."""
     if earlier is None:
         return later
-    meaning = earlier.meaning if later.meaning in earlier.meaning else f"{earlier.meaning} Or: {later.meaning}"
-    return Key(earlier.read if earlier.read is values.spectral else later.read, meaning)
+    first_words = later.meaning.removesuffix(f": {_FORMS}.")
+    meaning = earlier.meaning if first_words in earlier.meaning else f"{earlier.meaning} Or: {first_words}"
+    return Key(earlier.read if earlier.read is values.spectral else later.read, meaning.removesuffix(".") + ".")
 
 
 def _setting_keys() -> dict[str, Key]:
@@ -108,6 +124,7 @@ def _setting_keys() -> dict[str, Key]:
         "gradient": Key(values.truth, "Give the first derivatives of log Z.", False),
         "susceptibilities": Key(values.truth, "Give the second derivatives of log Z in λ and θ.", False),
         "observables": Key(values.truth, "Store and draw the face probabilities and the heights.", False),
+        "samples": Key(read_samples, "Store and draw random configurations: a count, or {count, seed, tolerance}."),
         "extrapolate": Key(values.truth, "Extrapolate the free energy over the swept sizes to L = ∞.", False),
         "tolerance": Key(values.positive, "The largest error in log Z that is accurate.", Options.tolerance),
         "digits": Key(values.whole, "Give log Z to this many digits, from inputs read at that precision."),

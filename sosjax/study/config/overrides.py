@@ -10,6 +10,9 @@ from sosjax.study.config.objects import from_python, resolving
 
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
 
+# One value here is short for a section with this key, whose other keys may then be set.
+_SHORT_FOR = {"samples": "count", "lattice": "shape"}
+
 
 def overridden(config: Node, overrides: Overrides) -> Node:
     """Apply "key=value" texts or a mapping. Files are looked for here first, then beside the config."""
@@ -43,6 +46,9 @@ def _changed(config: Node, path: str, value: Node) -> Node:
     if sweep and keys[0] in _entries(sweep):
         # The sweep would hide the new value.
         config = _with(config, ["sweep", keys[0]], replace(value, value=None))
+    short = _entries(config).get(keys[0])
+    if keys[0] in _SHORT_FOR and keys[1:] and short and isinstance(short.value, str):
+        config = _with(config, [keys[0], _SHORT_FOR[keys[0]]], short)
     return _with(config, keys, value)
 
 

@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,11 +13,14 @@ from sosjax.models import MODELS
 from sosjax.models.model import Model
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config import values
+from sosjax.study.config.boundary import LatticeRequest, lattice_at, read_lattice
 from sosjax.study.config.document import Node, from_file
 from sosjax.study.config.keys import (
     config_keys,
     element_of,
+    lattice_request,
     list_keys,
+    list_lengths,
     parameter_keys,
 )
 from sosjax.study.config.objects import from_python
@@ -27,6 +31,9 @@ from sosjax.study.config.study import FEWEST_SIZES, Study
 from sosjax.study.config.text import listing
 
 Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+# The heights of one point are in memory together, at 8 bytes each, when the dataset is written.
+MOST_HEIGHTS = 5 * 10**7
 
 
 def read_config(config: Config, overrides: Overrides = ()) -> Study:
@@ -51,29 +58,55 @@ def read_study(name: str, tree: Node, *, stand_ins: bool = False) -> Study:
     model = _read_model(given)
     keys, parameters = config_keys(model), parameter_keys(model)
     settings = {key: spec.default for key, spec in keys.items() if spec.default is not None}
-    size = _fixed_size(given)
-    settings |= {key: keys[key].value(key, node, size) for key, node in given.items() if key in keys}
-    axes = read_sweep(given["sweep"], model, size) if "sweep" in given else {}
+    settings |= {"model": model.name} | _lattice_settings(given.get("lattice"), model)
+    lengths = _known_lengths(given, settings)
+    settings |= {
+        key: keys[key].value(key, node, lengths.get(key))
+        for key, node in given.items()
+        if key in keys.keys() - {"lattice"}
+    }
+    axes = read_sweep(given["sweep"], model, lengths) if "sweep" in given else {}
     search = read_search(given["optimise"], model, settings) if "optimise" in given else None
     for key, parameter in parameters.items():
         if parameter.default or stand_ins:
             settings.setdefault(key, Expression(parameter.default or "1"))
-    if lists := [value for key in list_keys(model) if isinstance(value := settings.get(key), tuple)]:
+    # Those of the lists that are as long as the size can give it.
+    telling = [key for key, each in parameters.items() if each.is_list and (each.per != "row" or _is_square(settings))]
+    if lists := [value for key in telling if isinstance(value := settings.get(key), tuple)]:
         settings.setdefault("size", len(lists[0]))
     if missing := [key for key in ("size", *parameters) if key not in settings and key not in axes]:
         raise tree.refusal(f"no value is given for {listing(missing)}. Add what is missing.")
     fixed = {key: settings[key] for key in keys if key in settings and key not in axes}
     study = Study(name, fixed, axes, search)
+    _check_lattices(study, given)
     _check_lengths(study, given)
     _check_combinations(study, given)
     _check_every_size(study, given)
+    _check_samples(study, given)
     return study
 
 
-def _fixed_size(given: dict[str, Node]) -> int | None:
+def _lattice_settings(node: Node | None, model: type[Model]) -> dict[str, Any]:
+    """The lattice unless it is the model's usual one, and the size if its sides give one."""
+    request = read_lattice("lattice", node) if node else LatticeRequest()
+    if request.size:
+        return {"lattice": request, "size": request.size}
+    request = replace(request, shape=request.shape or model.usual_lattice)
+    return {} if request == LatticeRequest(model.usual_lattice) else {"lattice": request}
+
+
+def _is_square(settings: dict[str, Any]) -> bool:
+    return lattice_request(settings).shape == "domain-wall"
+
+
+def _known_lengths(given: dict[str, Node], settings: dict[str, Any]) -> dict[str, int]:
+    """Of the lists, if the config fixes its size."""
     swept = given["sweep"].value if "sweep" in given else None
     is_swept = isinstance(swept, dict) and "size" in swept and swept["size"].value is not None
-    return values.size("size", given["size"]) if "size" in given and not is_swept else None
+    size = values.size("size", given["size"]) if "size" in given and not is_swept else settings.get("size")
+    with suppress(InputError):
+        return list_lengths(settings, size) if size else {}
+    return {}
 
 
 def _read_model(given: dict[str, Node]) -> type[Model]:
@@ -90,20 +123,30 @@ def _read_model(given: dict[str, Node]) -> type[Model]:
     return model
 
 
+def _check_lattices(study: Study, given: dict[str, Node]) -> None:
+    for size in () if study.has_plain_walls else study.sizes:
+        try:
+            lattice = lattice_at(lattice_request(study.settings), size)
+            study.model.check_lattice(lattice)
+        except InputError as error:
+            raise (given.get("lattice") or given["model"]).refusal(f"the lattice at L = {size}: {error}") from None
+
+
 def _check_lengths(study: Study, given: dict[str, Node]) -> None:
-    sizes = study.sizes
+    lengths = {size: list_lengths(study.settings, size) for size in study.sizes}
     for key in list_keys(study.model):
         taken = study.values_of(key)
         for length in {len(v) for v in taken if isinstance(v, tuple)} if isinstance(taken, tuple) else ():
-            if other := next((size for size in sizes if size != length), None):
+            if size := next((size for size in lengths if lengths[size][key] != length), None):
                 raise given["sweep" if key in study.axes else key].refusal(
-                    f"{key} has {length} values and the size is {other}. Give {other} values, one number, "
+                    f"{key} has {length} values and the size is {size}. Give {lengths[size][key]} values, one number, "
                     "or {start, stop}."
                 )
     for section, keys in (("sweep", study.axes), ("optimise", study.search.over if study.search else ())):
         for key in keys:
-            if (element := element_of(key, study.model)) and not all(element[1] in range(size) for size in sizes):
-                raise given[section].refusal(f"there is no {key}: the numbers run from 1 to the size.")
+            name, index = element_of(key, study.model) or (None, 0)
+            if name and index not in range(least := min(each[name] for each in lengths.values())):
+                raise given[section].refusal(f"there is no {key}: the numbers run from 1 to {least}.")
 
 
 def _check_every_size(study: Study, given: dict[str, Node]) -> None:
@@ -120,6 +163,21 @@ def _check_every_size(study: Study, given: dict[str, Node]) -> None:
                     raise place.refusal(f"{key} = {number.text[:40]} at L = {size}: {error}") from None
 
 
+def _check_samples(study: Study, given: dict[str, Node]) -> None:
+    if "samples" not in study.settings:
+        return
+    if study.search:
+        raise given["samples"].refusal(
+            "samples and optimise do not go together. Search first, then run a config with the values found."
+        )
+    size = max(study.sizes)
+    if study.settings["samples"].count > (most := MOST_HEIGHTS // ((study.rows_at(size) + 1) * (size + 1))):
+        raise given["samples"].refusal(
+            f"a study stores at most {most:,} samples for a point at L = {size}. Ask for fewer, or call "
+            "sosjax.model_sample in Python."
+        )
+
+
 def _check_combinations(study: Study, given: dict[str, Node]) -> None:
     for key in study.search.over if study.search else ():
         if both := next((axis for axis in study.axes if axis == key or axis.startswith(f"{key}_")), None):
@@ -128,6 +186,10 @@ def _check_combinations(study: Study, given: dict[str, Node]) -> None:
         raise given["extrapolate"].refusal(
             f"extrapolate needs a sweep over at least {FEWEST_SIZES} sizes, as in "
             "'sweep: {size: [8, 10, 12, 14, 16]}'."
+        )
+    if study.settings["extrapolate"] and not study.has_plain_walls:
+        raise given["extrapolate"].refusal(
+            "extrapolate knows only the domain-wall lattice. Remove the key, and fit the sizes yourself."
         )
     if study.settings["susceptibilities"] and not study.model.has_susceptibilities():
         raise given["susceptibilities"].refusal(

@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from sosjax.lattice.bounds import LARGEST_SIDE
+from sosjax.lattice.bounds import LARGEST_SIDE, SHAPES
+from sosjax.lattice.fixing import SIDES
 from sosjax.models import MODELS
 from sosjax.study.config import values
+from sosjax.study.config.boundary import FREE, read_lattice
 from sosjax.study.config.document import SPELLINGS
 from sosjax.study.config.keys import (
     SHAPE_KEYS,
@@ -14,6 +16,7 @@ from sosjax.study.config.keys import (
     parameter_keys,
 )
 from sosjax.study.config.ranges import MOST_POINTS, SCALES
+from sosjax.study.config.sampling import LARGEST_SEED, SampleRequest, read_samples
 from sosjax.study.config.study import GOALS, Search
 
 _NUMBER = {"$ref": "#/definitions/number"}
@@ -38,9 +41,23 @@ def config_schema() -> dict[str, Any]:
         "tolerance": _POSITIVE | {"default": Search.tolerance},
         "max_steps": _WHOLE | {"default": Search.max_steps},
     }
+    samples = {
+        "count": _WHOLE,
+        "seed": _WHOLE | {"minimum": 0, "maximum": LARGEST_SEED, "default": SampleRequest.seed},
+        "tolerance": _POSITIVE | {"default": SampleRequest.tolerance},
+    }
+    shape, side = {"enum": list(SHAPES)}, {"anyOf": [{"const": FREE}, _list({"type": ["integer", "string", "null"]})]}
+    pin = _list({"type": ["integer", "string"]}) | {
+        "minItems": 3,
+        "maxItems": 3,
+        "description": "[row, column, height]",
+    }
+    lattice = {"shape": shape, "rows": _WHOLE, **dict.fromkeys(SIDES, side), "pinned": {"type": "array", "items": pin}}
     definitions = {
         "number": {"type": ["number", "string"]},
         "spectral": {"anyOf": [_NUMBER, _list(_NUMBER), _mapping(ends, "start", "stop")]},
+        "samples": {"anyOf": [_WHOLE, _mapping(samples, "count")]},
+        "lattice": {"anyOf": [shape, _mapping(lattice)]},
         "range": _mapping(ends | spacing, "start", "stop"),
         "axis": _axis(_NUMBER),
         "bounds": _list(_NUMBER) | {"minItems": 2, "maxItems": 2, "description": "[low, high]"},
@@ -97,5 +114,7 @@ def _value(key: Key) -> dict[str, Any]:
         values.truth: {"type": "boolean"},
         values.title: {"type": "string", "maxLength": values.LONGEST_TITLE},
         values.spectral: {"$ref": "#/definitions/spectral"},
+        read_lattice: {"$ref": "#/definitions/lattice"},
+        read_samples: {"$ref": "#/definitions/samples"},
     }
     return by_reader[key.read]

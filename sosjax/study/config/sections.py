@@ -29,9 +29,9 @@ from sosjax.study.config.study import GOALS, Axis, Search, plain
 MOST_SHAPES_ON_AN_AXIS = 4096
 
 
-def read_sweep(node: Node, model: type[Model], size: int | None) -> dict[str, Axis]:
+def read_sweep(node: Node, model: type[Model], lengths: dict[str, int]) -> dict[str, Axis]:
     given = values.entries("sweep", node, [*variable_keys(model, node), *SHAPE_KEYS])
-    axes = {key: _axis(key, entry, config_keys(model), size) for key, entry in given.items()}
+    axes = {key: _axis(key, entry, config_keys(model), lengths.get(key)) for key, entry in given.items()}
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise node.refusal(
             f"the sweep has {count:,} points, and the limit is {MOST_POINTS:,}. Thin it out or split it."
@@ -39,7 +39,7 @@ def read_sweep(node: Node, model: type[Model], size: int | None) -> dict[str, Ax
     return axes
 
 
-def _axis(key: str, node: Node, keys: dict[str, Key], size: int | None) -> Axis:
+def _axis(key: str, node: Node, keys: dict[str, Key], length: int | None) -> Axis:
     spec = keys.get(key, Key(values.number, "One value of a list."))
     if values.is_range(node) and key != "method":
         spaced = read_range(key, node, whole=key in WHOLE_KEYS)
@@ -54,7 +54,7 @@ def _axis(key: str, node: Node, keys: dict[str, Key], size: int | None) -> Axis:
         items = _listed(key, node, spec)
     if not items:
         raise node.refusal(f"the sweep of {key} is empty. Give at least one value.")
-    axis = tuple(spec.value(key, item, size) for item in items)
+    axis = tuple(spec.value(key, item, length) for item in items)
     seen = set()
     for item, value in zip(items, axis, strict=True):
         spelled = complex(value) if type(value) is Expression else str(plain(value, as_written=False))

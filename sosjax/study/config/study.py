@@ -8,8 +8,10 @@ from typing import Any, TypeAlias, cast
 from sosjax.models import MODELS
 from sosjax.models.model import Model
 from sosjax.numerics.expressions import Expression
-from sosjax.study.config.keys import parameter_keys
+from sosjax.study.config.boundary import LatticeRequest
+from sosjax.study.config.keys import lattice_request, parameter_keys
 from sosjax.study.config.ranges import Range
+from sosjax.study.config.sampling import SampleRequest
 from sosjax.study.config.scaling import SizeDependent
 from sosjax.study.config.values import Span
 
@@ -73,6 +75,14 @@ class Study:
     def sizes(self) -> tuple[int, ...]:
         return cast(tuple[int, ...], self.values_of("size"))
 
+    @property
+    def has_plain_walls(self) -> bool:
+        """Whether every lattice is `Lattice.domain_wall` of its size."""
+        return lattice_request(self.settings) == LatticeRequest("domain-wall")
+
+    def rows_at(self, size: int) -> int:
+        return lattice_request(self.settings).rows_at(size)
+
     def values_of(self, key: str) -> Axis:
         """Every value that a key takes in the grid."""
         if key in self.axes:
@@ -92,7 +102,7 @@ def plain(value: Any, as_written: bool = True) -> Any:
     """A value in the types of YAML and JSON, with its numbers as text."""
     if isinstance(value, Expression):
         return value.text if as_written or isinstance(value, SizeDependent) else repr(complex(value) + 0)
-    if isinstance(value, Range | Span | Search):
+    if isinstance(value, Range | Span | Search | SampleRequest | LatticeRequest):
         value = {name: getattr(value, name) for name in value.__dataclass_fields__}
     if isinstance(value, dict):
         return {key: plain(item, as_written) for key, item in value.items() if item is not None}

@@ -26,7 +26,7 @@ _LIST_WITHOUT_COMMAS = re.compile(r"[-+−]?[\d.]+(\s+[-+−]?[\d.]+)+")
 
 @dataclass(frozen=True)
 class Span:
-    """Evenly spaced values from `start` to `stop`, as many as the lattice has rows."""
+    """Evenly spaced values from `start` to `stop`, as many as the list needs."""
 
     start: Expression
     stop: Expression
@@ -81,10 +81,10 @@ def _constant(name: str, node: Node) -> complex:
     return complex(value)
 
 
-def whole(name: str, node: Node, largest: int = 10**9) -> int:
+def whole(name: str, node: Node, largest: int = 10**9, *, least: int = 1) -> int:
     value = _constant(name, node)
-    if value.imag or not value.real.is_integer() or not 1 <= value.real <= largest:
-        raise node.refusal(f"{name} must be a whole number from 1 to {largest:,}, not {word(name, node)[:40]}.")
+    if value.imag or not value.real.is_integer() or not least <= value.real <= largest:
+        raise node.refusal(f"{name} must be a whole number from {least} to {largest:,}, not {word(name, node)[:40]}.")
     return int(value.real)
 
 

@@ -1,41 +1,28 @@
 """Pictures of a study, made from its dataset alone."""
 
 import os
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import matplotlib as mpl
 import xarray as xr
 
-from sosjax.study.plots.figures import STYLE, Picture
+from sosjax.display.page import Picture
+from sosjax.study.plots.files import write_pictures
+from sosjax.study.plots.inside import observable_pictures, sample_pictures
 from sosjax.study.plots.limits import exponent_pictures, limit_pictures
-from sosjax.study.plots.observables import observable_pictures
 from sosjax.study.plots.paths import path_pictures
 from sosjax.study.plots.sweeps import sweep_pictures
-from sosjax.study.storage import PLOTS
-from sosjax.study.storage.atomic import replacing, writing
 from sosjax.study.storage.loading import opened
 
 
-def draw_folder(folder: str | os.PathLike[str]) -> list[Path]:
+def draw_folder(folder: str | os.PathLike[str], suffixes: Sequence[str] = ("png",)) -> list[Path]:
     """Write every picture of the results in a folder, and return their paths."""
     with opened(folder) as dataset:
-        return draw(dataset, Path(folder).expanduser())
+        return draw(dataset, Path(folder).expanduser(), suffixes)
 
 
-def draw(dataset: xr.Dataset, folder: Path) -> list[Path]:
-    written = []
-    with mpl.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        for name, figure in pictures(dataset):
-            path = folder / PLOTS / f"{name}.png"
-            with writing(path):
-                path.parent.mkdir(exist_ok=True)
-            with replacing(path) as draft:
-                figure.savefig(draft, format="png", metadata={"Software": "sosjax"})
-            written.append(path)
-    return written
+def draw(dataset: xr.Dataset, folder: Path, suffixes: Sequence[str] = ("png",)) -> list[Path]:
+    return write_pictures(pictures(dataset), folder, suffixes)
 
 
 def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
@@ -50,3 +37,5 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
         yield from exponent_pictures(dataset)
     if "face_probabilities" in dataset:
         yield from observable_pictures(dataset)
+    if "heights" in dataset:
+        yield from sample_pictures(dataset)

@@ -8,16 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from sosjax.study.plots.figures import (
+from sosjax.display.page import Picture, page
+from sosjax.study.plots.parts import (
     INACCURATE,
     Abscissa,
-    Picture,
     abscissa,
-    add_legend,
+    caption,
+    curve_style,
     doubtful,
     mark,
     mark_failed,
-    new_figure,
 )
 
 _MOST_NAMED = 8
@@ -29,20 +29,18 @@ def path_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     steps = Abscissa(dataset["step"].values, "step")
     energy = Abscissa(dataset["free_energy"].values, dataset["free_energy"].attrs["long_name"])
     inaccurate, failed = (mask.values for mask in doubtful(dataset))
-    figure, panels = new_figure(dataset, 3, (4, 3.8), dataset.attrs.get("optimise_message", ""))
-
-    _trace(panels[0], steps, energy, inaccurate)
-    mark_failed(panels[0], steps.positions[failed])
-    for parameter in moved:
-        label = parameter.label if 1 < len(moved) <= _MOST_NAMED else None
-        panels[1].plot(steps.positions, parameter.positions, "o-", markersize=3, label=label)
-        mark(panels[1], steps.positions[inaccurate], parameter.positions[inaccurate], INACCURATE)
-    panels[1].set(xlabel="step", ylabel=moved[0].label if len(moved) == 1 else "parameters")
-    panels[1].grid(alpha=0.25)
-    _trace(panels[2], moved[0], moved[1] if len(moved) > 1 else energy, inaccurate)
-    for axes in panels[:2]:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    add_legend(figure)
+    with page(caption(dataset, dataset.attrs.get("optimise_message", "")), 3, 0.9) as (figure, panels):
+        _trace(panels[0], steps, energy, inaccurate)
+        mark_failed(panels[0], steps.positions[failed])
+        for index, parameter in enumerate(moved):
+            label = parameter.label if 1 < len(moved) <= _MOST_NAMED else None
+            panels[1].plot(steps.positions, parameter.positions, label=label, **curve_style(index))
+            mark(panels[1], steps.positions[inaccurate], parameter.positions[inaccurate], INACCURATE)
+        panels[1].set(xlabel="step", ylabel=moved[0].label if len(moved) == 1 else "parameters")
+        panels[1].grid(alpha=0.25)
+        _trace(panels[2], moved[0], moved[1] if len(moved) > 1 else energy, inaccurate)
+        for axes in panels[:2]:
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     yield "optimisation", figure
 
 
@@ -55,8 +53,8 @@ def _moving_part(values: xr.DataArray) -> Abscissa:
 
 def _trace(axes: Axes, x: Abscissa, y: Abscissa, inaccurate: NDArray[np.bool_]) -> None:
     axes.plot(x.positions, y.positions, "o-", color="0.45", markersize=3, linewidth=1)
-    axes.plot(x.positions[:1], y.positions[:1], "s", color="black", fillstyle="none", markersize=9, label="start")
-    axes.plot(x.positions[-1:], y.positions[-1:], "*", color="darkgreen", markersize=13, label="end")
+    axes.plot(x.positions[:1], y.positions[:1], "s", color="black", fillstyle="none", markersize=7, label="start")
+    axes.plot(x.positions[-1:], y.positions[-1:], "*", color="darkgreen", markersize=9, label="end")
     mark(axes, x.positions[inaccurate], y.positions[inaccurate], INACCURATE)
     axes.set(xlabel=x.label, ylabel=y.label)
     axes.grid(alpha=0.25)

@@ -8,21 +8,21 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sosjax.study.plots.figures import (
+from sosjax.display.page import Picture, page
+from sosjax.study.plots.parts import (
+    CURVE_STYLES,
     FAILED,
     INACCURATE,
-    Picture,
     abscissa,
-    add_legend,
+    caption,
+    curve_style,
     doubtful,
     mark,
     mark_failed,
     members,
-    new_figure,
     slices,
 )
 
-_MOST_CURVES = 10
 _MOST_DOTS = 60
 _MOST_PANELS = 6
 _FEWEST_FOR_CURVATURE = 20
@@ -42,25 +42,23 @@ def sweep_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     across, *others = dimensions
     family: list[Hashable] = []
     for name in reversed(others):
-        if math.prod(dataset.sizes[member] for member in (*family, name)) <= _MOST_CURVES:
+        if math.prod(dataset.sizes[member] for member in (*family, name)) <= CURVE_STYLES:
             family.append(name)
     upward = next((name for name in others if name not in _NOT_PARAMETERS or name not in family), None)
     if upward is None or upward in family:
         for suffix, part, note in slices(dataset, [name for name in others if name not in family]):
             for name, quantities in itertools.chain(_quantities(part), _curvature(part, across)):
-                figure, panels = new_figure(part, len(quantities), (4.6, 4.2 if name == "free_energy" else 3), note)
-                for axes, (label, values) in zip(panels, quantities.items(), strict=True):
-                    _curves(axes, part, values, across, family)
-                    axes.set_ylabel(label)
-                add_legend(figure)
+                with page(caption(part, note), len(quantities), 0.72) as (figure, panels):
+                    for axes, (label, values) in zip(panels, quantities.items(), strict=True):
+                        _curves(axes, part, values, across, family)
+                        axes.set_ylabel(label)
                 yield name + suffix, figure
     if upward is not None:
         for suffix, part, note in slices(dataset, [name for name in others if name != upward]):
             for name, quantities in _quantities(part):
-                figure, panels = new_figure(part, len(quantities), (4.6, 4.8 if name == "free_energy" else 3.4), note)
-                for axes, (label, values) in zip(panels, quantities.items(), strict=True):
-                    _heat_map(axes, part, values, (upward, across), label)
-                add_legend(figure)
+                with page(caption(part, note), len(quantities), 0.8) as (figure, panels):
+                    for axes, (label, values) in zip(panels, quantities.items(), strict=True):
+                        _heat_map(axes, part, values, (upward, across), label)
                 yield f"{name}_map{suffix}", figure
 
 
@@ -98,7 +96,9 @@ def _curvature(dataset: xr.Dataset, across: Hashable) -> Iterator[tuple[str, dic
         or {slopes.dtype.kind, axis.dtype.kind} != {"f"}
     ):
         return
-    curvature = -slopes.sortby(across).differentiate(across).sel({across: axis}) / dataset["size"] ** 2
+    curvature = -slopes.sortby(across).differentiate(across).sel({across: axis}) / (
+        dataset["size"] * dataset.get("rows", dataset["size"])
+    )
     yield "curvature", {f"∂² f / ∂{across}², from the slopes": curvature.transpose(*slopes.dims)}
 
 
@@ -110,13 +110,16 @@ def _curves(axes: Axes, dataset: xr.Dataset, values: xr.DataArray, across: Hasha
     x = abscissa(dataset[across], allow_infinite=True)
     order = np.argsort(x.positions)
     positions, finite = x.positions[order], np.isfinite(x.positions[order])
-    for place, legend in members(dataset, family):
+    for index, (place, legend) in enumerate(members(dataset, family)):
         y, inaccurate, failed = (array.isel(place).values[order] for array in (values, *doubtful(dataset)))
-        style = {"marker": "o" if len(y) <= _MOST_DOTS else "", "linestyle": "none" if x.ticks else "-"}
-        [line] = axes.plot(positions[finite], y[finite], markersize=3.5, label=legend or None, **style)  # type: ignore[arg-type]
+        style = curve_style(index)
+        if x.ticks or len(y) > _MOST_DOTS:
+            style |= {"linestyle": "none"} if x.ticks else {"marker": ""}
+        [line] = axes.plot(positions[finite], y[finite], label=legend or None, **style)
         for k in np.flatnonzero(~finite & ~failed):
-            label = f"{x.label} = {'−' if positions[k] < 0 else ''}∞" + ", inaccurate" * bool(inaccurate[k])
-            axes.axhline(y[k], color=line.get_color(), linestyle="--", linewidth=1, label=label)
+            label = f"{legend}, " * bool(legend) + f"{x.label} = {'−' if positions[k] < 0 else ''}∞"
+            label += ", inaccurate" * bool(inaccurate[k])
+            axes.axhline(y[k], color=line.get_color(), linestyle=(0, (8, 3)), linewidth=0.6, label=label)
         mark(axes, positions[inaccurate & finite], y[inaccurate & finite], INACCURATE)
         mark_failed(axes, positions[failed & finite])
     x.apply(axes.xaxis)
@@ -134,8 +137,10 @@ def _heat_map(
     trusted = grid[np.isfinite(grid) & ~inaccurate]
     low, high = (trusted.min(), trusted.max()) if trusted.size else (None, None)
     mesh = axes.pcolormesh(xs, ys, np.ma.masked_invalid(grid), shading="nearest", vmin=low, vmax=high)
+    # As vectors, the cells would swell a PDF and show seams.
+    mesh.set(cmap="viridis", rasterized=True)
     axes.figure.colorbar(mesh, label=label)
-    size = min(6, max(1.5, 200 / max(grid.shape)))
+    size = min(4, max(1, 120 / max(grid.shape)))
     for mask, style in ((inaccurate, INACCURATE), (failed, FAILED)):
         rows, columns = np.nonzero(mask)
         mark(axes, xs[columns], ys[rows], style, markersize=size)

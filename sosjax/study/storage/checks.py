@@ -3,21 +3,14 @@
 import hashlib
 import json
 import os
-import re
 import subprocess
 import sys
-import zlib
 from pathlib import Path
 from typing import Any
 
 _SEAL_START = b"\nsosjax sha256 "
 _SEAL_BYTES = len(_SEAL_START) + 64
 _CHUNK_BYTES = 2**20
-_PNG_START = b"\x89PNG\r\n\x1a\n"
-_PICTURES = re.compile(
-    r"((free_energy|derivatives|susceptibilities|optimum|kappa|curvature)(_map)?|optimisation|extrapolation|limit_shape|face_probabilities)"
-    r"(_imaginary|_\d+)*\.png"
-)
 
 # HDF5 can loop for ever, or crash, on a damaged heap of text. This reads every such heap, under a watchdog.
 _READ_THROUGH = """
@@ -70,28 +63,3 @@ def _has_broken_seal(dataset: Path) -> bool:
         file.seek(length, os.SEEK_SET)
         end = file.read()
     return end.startswith(_SEAL_START) and end != _SEAL_START + f"{file_digest(dataset, length)}".encode()
-
-
-def is_whole_picture(path: Path) -> bool:
-    """By the PNG's own checksums, so that one that was drawn again or retouched passes."""
-    content, position = path.read_bytes() if is_readable(path) else b"", len(_PNG_START)
-    while content.startswith(_PNG_START) and position < len(content):
-        end = position + 8 + int.from_bytes(content[position : position + 4])
-        if zlib.crc32(content[position + 4 : end]).to_bytes(4) != content[end : end + 4]:
-            return False
-        if content[position + 4 : position + 8] == b"IEND":
-            return True
-        position = end + 4
-    return False
-
-
-def is_own_picture(path: Path) -> bool:
-    if not is_readable(path):
-        return False
-    with path.open("rb") as file:
-        return b"Software\0sosjax" in file.read(200)
-
-
-def pictures_in(plots: Path) -> list[Path]:
-    """Those that have the names which sosjax gives."""
-    return sorted(path for path in plots.glob("*.png") if _PICTURES.fullmatch(path.name))

@@ -12,8 +12,9 @@ from sosjax.study.config.text import listing
 from sosjax.study.results import Results
 from sosjax.study.storage import DATASET, LIMITS, MANIFEST, PLOTS, RESOLVED, TABLE
 from sosjax.study.storage.atomic import writing
-from sosjax.study.storage.checks import file_digest, is_readable, is_whole_picture
+from sosjax.study.storage.checks import file_digest, is_readable
 from sosjax.study.storage.dataset import open_dataset, write_dataset
+from sosjax.study.storage.pictures import is_whole_picture
 from sosjax.study.storage.stored import Stored
 from sosjax.study.storage.table import write_table
 

@@ -21,7 +21,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _PROBE_BYTES = 2**14
-_STORED_TYPES: dict[type, Any] = {float: float, complex: complex, str: h5py.string_dtype(), bool: np.int8}
+_STORED_TYPES: dict[type, Any] = {
+    float: float,
+    complex: complex,
+    str: h5py.string_dtype(),
+    bool: np.int8,
+    int: np.int64,
+}
 _LIMIT_LABELS = {
     "free_energy_limit": "free energy at L = ∞",
     "free_energy_limit_error": "its uncertainty",
@@ -49,7 +55,7 @@ def write_dataset(path: Path, results: Results, attributes: dict[str, Any]) -> N
 def room_needed(results: Results, attributes: dict[str, Any]) -> int:
     """More bytes than the file takes."""
     layout = results.layout
-    each = {float: 8, complex: 16, bool: 1, str: 64}
+    each = {float: 8, complex: 16, bool: 1, int: 8, str: 64}
     point = sum(each[variable.dtype] * math.prod(layout.inner_shape(variable)) for variable in layout.variables)
     arrays = [*layout.axes.values(), *layout.inner.values(), *results.limits.values()]
     labels = [label for array in arrays if array.dtype == object for label in array.flat]

@@ -25,9 +25,9 @@ def fingerprints(study: Study) -> dict[str, str]:
 
 
 def clashing_keys(study: Study, ours: dict[str, str], theirs: dict[str, str]) -> list[str]:
-    """The model, if it is another. Otherwise the parameters that both hold fixed, and not in the same words."""
-    if ours.get("model") != theirs.get("model"):
-        return ["model"]
+    """The model or the lattice, if it differs. Otherwise the parameters that both hold fixed in other words."""
+    if others := [key for key in ("model", "lattice") if ours.get(key) != theirs.get(key)]:
+        return others[:1]
     fixed = [key for key in ("size", *study.parameter_keys) if key not in searched_bounds(study)]
     return [key for key in fixed if key in ours and key in theirs and ours[key] != theirs[key]]
 

@@ -18,7 +18,7 @@ from sosjax.study.rows import Computed
 from sosjax.study.storage import DATASET, FORMAT_VERSION, JOURNAL, LIMITS, MANIFEST, PLOTS, RESOLVED, TABLE
 from sosjax.study.storage.admission import files_of_a_study, goes_on
 from sosjax.study.storage.atomic import replacing, write_text, writing
-from sosjax.study.storage.checks import file_digest, is_own_picture, pictures_in
+from sosjax.study.storage.checks import file_digest
 from sosjax.study.storage.damage import damaged_files, set_aside, warn_of_damage
 from sosjax.study.storage.dataset import write_dataset
 from sosjax.study.storage.fingerprints import fingerprints, resolved_yaml
@@ -26,6 +26,7 @@ from sosjax.study.storage.journal import Journal
 from sosjax.study.storage.lock import LOCK, locked
 from sosjax.study.storage.manifest import Manifest
 from sosjax.study.storage.neighbours import borrow, default_folder
+from sosjax.study.storage.pictures import FORMATS, is_own_picture, pictures_in
 from sosjax.study.storage.saved import Saved, keys_from_text
 from sosjax.study.storage.stored import Stored, stored_in
 from sosjax.study.storage.table import write_limits, write_table
@@ -150,8 +151,9 @@ class Folder:
 
     def _clear_the_way(self) -> None:
         """Remove the files that would pass for results of this run's config."""
+        outdated = list(filter(is_own_picture, pictures_in(self.path / PLOTS, FORMATS)))
         if self.earlier is None:
-            outdated = [file for file in files_of_a_study(self.path) if file.suffix != ".png" or is_own_picture(file)]
+            outdated += [file for file in files_of_a_study(self.path) if file.suffix != ".png" or is_own_picture(file)]
         else:
             self._set_damaged_aside()
             # An optimisation's last step may repeat a point.
@@ -159,7 +161,7 @@ class Folder:
             if self.earlier.journal.point_count < max(counted, 1):
                 # It is the only copy left of some points.
                 set_aside(self.path / DATASET)
-            outdated = [self.path / DATASET, *filter(is_own_picture, pictures_in(self.path / PLOTS))]
+            outdated.append(self.path / DATASET)
             if "extrapolate" in self.manifest.fingerprints:
                 outdated.append(self.path / LIMITS)
         with writing(self.path):

@@ -14,10 +14,11 @@ from sosjax.study.config.reader import read_study
 from sosjax.study.config.study import Study
 from sosjax.study.identity import grid_keys
 from sosjax.study.storage import DATASET, JOURNAL, MANIFEST, PLOTS, RESOLVED, format1
-from sosjax.study.storage.checks import attributes_if_readable, file_digest, pictures_in
+from sosjax.study.storage.checks import attributes_if_readable, file_digest
 from sosjax.study.storage.fingerprints import fingerprints, resolved_yaml
 from sosjax.study.storage.journal import Journal
 from sosjax.study.storage.manifest import Manifest
+from sosjax.study.storage.pictures import pictures_in
 from sosjax.study.storage.saved import Saved, keys_from_text
 
 

@@ -20,7 +20,7 @@ Cells = dict[str, list[str]]
 
 
 def write_table(path: Path, results: Results) -> None:
-    """One line for each finished point. Observables, and the lists of λ and μ, are left to the dataset."""
+    """One line for each finished point. Observables, heights and the lists of λ and μ are left to the dataset."""
     _write(path, (_cells_of(block, results) for block in results.blocks()))
 
 

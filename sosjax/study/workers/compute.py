@@ -16,6 +16,7 @@ from sosjax.methods.job import Job
 from sosjax.numerics.precision import require_float64
 from sosjax.study.points import Batch, job_for, model_of
 from sosjax.study.rows import Computed, Row, refused_row, shape_of
+from sosjax.study.workers.sampling import slow_log_z, with_samples
 from sosjax.study.workers.searching import searched_row
 
 # Takes batches as it has room for them, and gives their rows in any order.
@@ -52,15 +53,31 @@ def _rows_that_fit(batch: Batch) -> list[Row]:
 def _rows(batch: Batch) -> list[Row]:
     if search := batch.search:
         return [searched_row(k, batch.settings | moved, search, _rows_that_fit) for k, moved in batch.points.items()]
+    return _sampled_rows(batch) if "samples" in batch.settings else _log_z_rows(batch)
+
+
+def _sampled_rows(batch: Batch) -> list[Row]:
+    points = {index: batch.settings | moved for index, moved in batch.points.items()}
+    refused = {index: refusal for index, point in points.items() if (refusal := slow_log_z(point))}
+    # If both jobs dropped the programs of others, each batch would compile them again.
+    rest = Batch(batch.settings, {index: moved for index, moved in batch.points.items() if index not in refused})
+    return [refused_row(index, refusal) for index, refusal in refused.items()] + [
+        with_samples(row, points[row["index"]], batch.drop_other_programs) if row["status"] == "ok" else row
+        for row in _log_z_rows(rest)
+    ]
+
+
+def _log_z_rows(batch: Batch) -> list[Row]:
     job, models = job_for(batch.settings), [model_of(batch.settings | moved) for moved in batch.points.values()]
+    has_own_shape = "lattice" in batch.settings or not job.lattice.is_domain_wall
     outcomes = solve(models, job, drop_other_programs=batch.drop_other_programs)
     return [
-        refused_row(index, outcome) if isinstance(outcome, SosjaxError) else _row(index, outcome, job)
+        refused_row(index, outcome) if isinstance(outcome, SosjaxError) else _row(index, outcome, job, has_own_shape)
         for index, outcome in zip(batch.points, outcomes, strict=True)
     ]
 
 
-def _row(index: int, solved: Solved, job: Job) -> Row:
+def _row(index: int, solved: Solved, job: Job, has_own_shape: bool) -> Row:
     result = solved.result
     row = {
         "index": index,
@@ -72,6 +89,8 @@ def _row(index: int, solved: Solved, job: Job) -> Row:
         "error": float(result.error),
         "free_energy": float(result.free_energy),
     }
+    if has_own_shape:
+        row["rows"] = job.lattice.rows
     row |= {f"d_{name}": np.asarray(value) for name, value in result.derivatives.items()}
     row |= {f"d2_{name}": complex(value) for name, value in result.second_derivatives.items()}
     if result.log_z_digits:

@@ -10,14 +10,17 @@ import pytest
 
 import sosjax
 from sosjax import Lattice
-from sosjax.contraction import mps
 from sosjax.errors import MethodError
 from tests.contraction.mps.by_enumeration import Enumeration
+from tests.contraction.mps.support import from_table
 from tests.reference import log_distance
 
 FOUR = Lattice.domain_wall(4)
 EXACT = Enumeration(FOUR)
-log_z = partial(mps.log_z, lattice=FOUR, tolerance=None, max_bond=None)
+
+
+def log_z(table):
+    return sosjax.model_log_z(sosjax.Custom(from_table, table), FOUR, method="mps")
 
 
 def free_energy(size, theta):
@@ -52,13 +55,12 @@ def test_second_derivatives_are_refused(outer, inner):
         jax.eval_shape(outer(inner(partial(free_energy, 4))), 1.5)
 
 
-def test_exports_for_cuda_with_no_callback_and_at_one_size():
+def test_exports_for_cuda_with_no_library_call_and_at_one_size():
     def program(size):
         function = jax.jit(jax.value_and_grad(partial(free_energy, size)))
         return jax.export.export(function, platforms=["cuda"])(1.5).mlir_module()
 
-    small, large = program(32), program(128)
-    calls = set(re.findall(r"custom_call @(\w+)", large))
-    assert calls
-    assert all(call.startswith("cusolver") for call in calls)
+    small, large = program(64), program(128)
+    assert "dot_general" in large
+    assert not re.findall(r"custom_call @(\w+)", large)
     assert large.count("stablehlo.") <= 1.05 * small.count("stablehlo.")

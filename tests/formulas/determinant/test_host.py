@@ -177,7 +177,7 @@ def test_exact_zeros(name):
 
 @pytest.mark.parametrize("name", [name for name in ZEROS if len(ZEROS[name][0]) < 4 and abs(ZEROS[name][3]) < 9])
 def test_zeros_are_also_found_by_nudging(name, monkeypatch):
-    monkeypatch.setattr(settling.Point, "evident_zero", lambda point: point.gamma == point.theta == 0)
+    monkeypatch.setattr(formula.Point, "evident_zero", lambda point: point.gamma == point.theta == 0)
     assert run(*ZEROS[name]).log_z == -math.inf
 
 

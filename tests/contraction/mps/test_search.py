@@ -8,21 +8,18 @@ from hypothesis import Phase, given, settings
 
 import sosjax
 from sosjax import Lattice, SixVertex
-from sosjax.contraction import mps
+from sosjax.contraction.mps.sizes import Sizes
 from sosjax.errors import MemoryLimitError
 from tests.contraction.mps.by_enumeration import Enumeration
+from tests.contraction.mps.support import from_table, searched
 from tests.contraction.support import table_of
-from tests.reference import cases, log_distance
+from tests.reference import cases, domain_wall_configurations, log_distance
 from tests.strategies import seeds
 
 FIVE, SIXTEEN = Lattice.domain_wall(5), Lattice.domain_wall(16)
 SLOPE = Lattice(top=[0, 1, 0, 1, 2, 1, 2], bottom=[0, -1, 0, 1, 0, 1, 2], left=[0, 1, 2, 1, 0], right=[2, 1, 2, 3, 2])
 ONE_ROW = Lattice(top=[0, 1, 2, 1], bottom=[1, 0, 1, 2], left=[0, 1], right=[1, 2])
 STORED = {case.label: case for case in cases("ordinary", "ill-conditioned", "large")}
-
-
-def converged(table, lattice, tolerance=1e-9, max_bond=None, gradient=True, memory=10**9):
-    return mps.converge(table, lattice, tolerance=tolerance, max_bond=max_bond, gradient=gradient, memory=memory)
 
 
 def six_vertex(size, u, gamma):
@@ -47,10 +44,10 @@ def antiferroelectric(size, u, gamma):
 def test_any_table_agrees_with_enumeration(lattice, seed):
     exact = Enumeration(lattice)
     table = exact.random_table(seed)
-    found = converged(table, lattice)
+    found = searched(table, lattice)
     assert log_distance(found.log_z, exact.log_z(table)) <= 10 * found.error <= 1e-8
     assert found.note == ""
-    np.testing.assert_allclose(found.table_gradient, exact.gradient(table), rtol=1e-7, atol=1e-9)
+    np.testing.assert_allclose(found.seen.gradient, exact.gradient(table), rtol=1e-7, atol=1e-9)
 
 
 @pytest.mark.parametrize("zeros", [np.s_[2, 2, :, 4:], np.s_[:, :, :, 2], np.s_[:, :, :, :2], np.s_[1, :, :, 5]])
@@ -58,15 +55,35 @@ def test_gradient_at_weights_that_vanish(zeros):
     exact = Enumeration(FIVE)
     table = exact.random_table(0)
     table[zeros] = 0
-    found, gradient = converged(table, FIVE), exact.gradient(table)
+    model = sosjax.Custom(from_table, table)
+    found, gradient = (
+        sosjax.evaluate_model(model, FIVE, method="mps", gradient=True, tolerance=1),
+        exact.gradient(table),
+    )
     assert log_distance(found.log_z, exact.log_z(table)) < 1e-10
-    np.testing.assert_allclose(found.table_gradient, gradient, rtol=0, atol=1e-4 * np.abs(gradient).max())
+    np.testing.assert_allclose(found.derivatives["parameters"], gradient, rtol=0, atol=1e-4 * np.abs(gradient).max())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_zeros_that_hold_inner_sites(seed):
+    exact, generator = Enumeration(FIVE), np.random.default_rng(seed)
+    table = np.abs(exact.random_table(seed, float))
+    every = np.array(domain_wall_configurations(5))
+    held = {(2, 2): (1, 3), (3, 3): (1, 3), (2, 3): (4, 6)}
+    if seed:
+        heights = every[generator.integers(len(every))]
+        held = {site: (heights[site],) * 2 for site in map(tuple, generator.integers(1, 5, (4, 2)))}
+    for site, (least, most) in held.items():
+        levels = every.min(0)[site] + 2 * np.arange(FIVE.levels)
+        table[site][(levels < least) | (levels > most)] = 0
+    found = searched(table, FIVE)
+    assert log_distance(found.log_z, exact.log_z(table)) <= 10 * found.error <= 1e-8
 
 
 def test_no_configuration_gives_minus_infinity():
     table = Enumeration(FIVE).random_table(0)
     table[..., 4:] = 0
-    assert converged(table, FIVE).log_z.real == -math.inf
+    assert searched(table, FIVE).log_z.real == -math.inf
 
 
 @pytest.mark.parametrize("left_over", [1e-6, 1e-10, 1e-13, 0])
@@ -76,7 +93,7 @@ def test_error_covers_cancellation(left_over):
     # Z is linear in each weight, so moving one brings Z as near to zero as we like.
     place = (2, 2, 1, 4)
     table[place] -= (1 - left_over) / exact.gradient(table)[place]
-    found = converged(table, FIVE, gradient=False)
+    found = searched(table, FIVE, gradient=False)
     assert log_distance(found.log_z, exact.log_z(table.astype(np.clongdouble))) <= 10 * found.error
     assert found.error > 1e-9
     assert found.note
@@ -102,9 +119,9 @@ def test_heights_far_from_zero_keep_their_digits():
     sides = (SLOPE.top, SLOPE.bottom, SLOPE.left, SLOPE.right)
     raised = Lattice(*([height + 999_999_001 for height in side] for side in sides))
     table = Enumeration(SLOPE).random_table(0)
-    found, expected = converged(table, raised), converged(table, SLOPE)
+    found, expected = searched(table, raised), searched(table, SLOPE)
     assert found.error <= 1e-9
-    np.testing.assert_array_equal(found.table_gradient, expected.table_gradient)
+    np.testing.assert_array_equal(found.seen.gradient, expected.seen.gradient)
 
 
 REGIMES = {
@@ -119,9 +136,9 @@ REGIMES = {
 @pytest.mark.parametrize("regime", REGIMES)
 def test_reaches_the_tolerance(regime):
     table, exact = six_vertex(16, *REGIMES[regime])
-    found = converged(table, SIXTEEN)
+    found = searched(table, SIXTEEN)
     assert abs(found.log_z - exact) <= 10 * found.error <= 1e-8
-    probabilities = table * found.table_gradient
+    probabilities = table * found.seen.gradient
     np.testing.assert_allclose(probabilities.sum(axis=(2, 3)), 1, atol=1e-10)
     # Every row of an alternating sign matrix sums to 1.
     np.testing.assert_allclose((probabilities[..., 4] - probabilities[..., 5]).sum(axis=(1, 2)), 1, atol=1e-10)
@@ -131,45 +148,33 @@ def test_reaches_the_tolerance(regime):
 @pytest.mark.parametrize("regime", REGIMES)
 def test_error_holds_at_a_small_bond(regime, max_bond):
     table, exact = six_vertex(16, *REGIMES[regime])
-    found = converged(table, SIXTEEN, max_bond=max_bond)
+    found = searched(table, SIXTEEN, max_bond=max_bond)
     assert abs(found.log_z - exact) <= 10 * found.error
     assert found.bond <= max_bond
     assert "max_bond" in found.note or found.error <= 1e-9
-    assert math.isfinite(found.error) or "plateau" in found.note
+    assert math.isfinite(found.error) or "disagree" in found.note
 
 
-def test_a_plateau_that_may_be_the_wrong_one_is_reported():
+def test_finds_the_plateau_behind_any_wall():
     table, exact = antiferroelectric(16, -6.0, 14.0)
-    found = converged(table, SIXTEEN)
-    assert abs(found.log_z - exact) > 1e-3
-    assert found.error == math.inf
-    assert "plateau" in found.note
+    found = searched(table, SIXTEEN)
+    assert abs(found.log_z - exact) <= 10 * found.error <= 1e-8
 
 
 def test_window_widens_where_the_heights_spread(monkeypatch):
     table, exact = six_vertex(16, *REGIMES["ice"])
-    monkeypatch.setattr(mps.sizes, "likely_window", lambda *_: 3)
-    found = converged(table, SIXTEEN, tolerance=1e-3, max_bond=4)
+    monkeypatch.setattr(Sizes, "window", 3)
+    found = searched(table, SIXTEEN, tolerance=1e-3, max_bond=4)
     assert abs(found.log_z - exact) <= found.error <= 1e-3
+    assert found.seen.band.window > 3
 
 
 def test_bond_stops_where_memory_ends():
     table, exact = six_vertex(16, *REGIMES["ice"])
-    _, memory = mps.cost(SIXTEEN, max_bond=2, gradient=True, complex_weights=False)
-    found = converged(table, SIXTEEN, memory=memory)
+    memory = Sizes(SIXTEEN, 1e-9, None, gradient=True, complex_weights=False).peak_bytes(2)
+    found = searched(table, SIXTEEN, memory=memory)
     assert found.bond == 2
     assert "memory" in found.note
     assert abs(found.log_z - exact) <= 10 * found.error < 1
     with pytest.raises(MemoryLimitError, match="smallest bond"):
-        converged(table, SIXTEEN, memory=10_000)
-
-
-def test_cost_grows_with_the_work():
-    def cost(size=64, max_bond=8, gradient=False, complex_weights=False):
-        lattice = Lattice.domain_wall(size)
-        return np.array(mps.cost(lattice, max_bond=max_bond, gradient=gradient, complex_weights=complex_weights))
-
-    for more in (cost(size=128), cost(max_bond=16), cost(complex_weights=True)):
-        assert all(more > cost())
-    assert cost(gradient=True)[1] > cost()[1]
-    assert all(cost(size=6, max_bond=10**6) == cost(size=6))
+        searched(table, SIXTEEN, memory=10_000)

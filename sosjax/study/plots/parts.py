@@ -1,37 +1,32 @@
-"""What all the pictures share: style, captions, axes and the marks on doubtful points."""
+"""What the pictures of a study share: captions, axes and the marks on doubtful points."""
 
 import itertools
 import math
 import re
-import textwrap
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from sosjax.display.labels import literal
+from sosjax.display.page import Caption
 from sosjax.study.layout import symbol
 from sosjax.study.summary import shown
 
-# A file name without its suffix, and the figure.
-Picture: TypeAlias = tuple[str, Figure]
-
-# Without mathtext and TeX, a title with $ or \ in it stays text.
-STYLE = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "axes.formatter.use_mathtext": False,
-    "savefig.dpi": 150,
-    "font.size": 10,
-    "legend.fontsize": 9,
-}
 INACCURATE = {"marker": "x", "color": "red", "linestyle": "none", "label": "inaccurate", "zorder": 6}
 FAILED = {"marker": "^", "color": "0.35", "linestyle": "none", "label": "no value", "zorder": 5}
+# Neighbours differ in lightness, dashes and marker, so that curves can be told apart in grey.
+COLOURS = ("#1b2a6b", "#e08a1e", "#157f6b", "#6db3e0", "#8c1d40")
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osDv<>ph*P"
+CURVE_STYLES = len(_MARKERS)
 MOST_SLICES = 12
+# More marks than this would swell a PDF, and are drawn as an image.
+_MOST_VECTOR_MARKS = 2000
 
 
 class Abscissa(NamedTuple):
@@ -45,7 +40,9 @@ class Abscissa(NamedTuple):
         axis.set_label_text(self.label)
         if self.ticks:
             every = math.ceil(len(self.ticks) / 12)
-            axis.set_ticks(self.positions[::every], [tick[:20] for tick in self.ticks[::every]])
+            names = [literal(tick[:20]) for tick in self.ticks[::every]]
+            is_crowded = axis.axis_name == "x" and len(names) * max(map(len, names)) > 30
+            axis.set_ticks(self.positions[::every], names, **{"rotation": 45, "ha": "right"} if is_crowded else {})
 
 
 def abscissa(coordinate: xr.DataArray, *, allow_infinite: bool = False) -> Abscissa:
@@ -64,17 +61,10 @@ def abscissa(coordinate: xr.DataArray, *, allow_infinite: bool = False) -> Absci
     return Abscissa(values.astype(float), label)
 
 
-def new_figure(dataset: xr.Dataset, panels: int, size: tuple[float, float], *notes: str) -> tuple[Figure, list[Axes]]:
-    """Panels in rows of three at most, under the title and the parameters that are fixed."""
-    columns = 2 if panels == 4 else min(panels, 3)
-    rows = math.ceil(panels / columns)
-    width = max(size[0] * columns, 6.4)
+def caption(dataset: xr.Dataset, *notes: str) -> Caption:
+    """The title, and the parameters that are fixed."""
     fixed = [setting(name, value.item()) for name, value in dataset.coords.items() if value.ndim == 0]
-    lines = [dataset.attrs.get("title", ""), ",  ".join(fixed), *notes]
-    lines = [part for line in lines for part in textwrap.wrap(line, int(11 * width))]
-    figure = Figure(figsize=(width, size[1] * rows + 0.2 * len(lines)), layout="constrained")
-    figure.suptitle("\n".join(lines), fontsize=11)
-    return figure, [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
+    return Caption(dataset.attrs.get("title", ""), fixed, notes)
 
 
 def setting(name: Hashable, value: Any) -> str:
@@ -114,19 +104,15 @@ def doubtful(dataset: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     return has_value & ~dataset["accurate"], ~has_value
 
 
+def curve_style(index: int) -> dict[str, Any]:
+    colour, dashes, marker = (choices[index % len(choices)] for choices in (COLOURS, _DASHES, _MARKERS))
+    return {"color": colour, "linestyle": dashes, "marker": marker, "markersize": 2.5}
+
+
 def mark(axes: Axes, x: Any, y: Any, style: dict[str, Any], **extra: Any) -> None:
     if len(x):
-        axes.plot(x, y, **style | extra)
+        axes.plot(x, y, rasterized=len(x) > _MOST_VECTOR_MARKS, **style | extra)
 
 
 def mark_failed(axes: Axes, x: Any) -> None:
     mark(axes, x, np.full(len(x), 0.03), FAILED, transform=axes.get_xaxis_transform())
-
-
-def add_legend(figure: Figure) -> None:
-    entries = {
-        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    if entries:
-        columns = max(1, int(11 * figure.get_figwidth()) // (max(map(len, entries)) + 8))
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)

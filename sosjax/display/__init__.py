@@ -1,0 +1,1 @@
+"""Figures and notebook views of plain arrays. Only `notebook` can be imported without loading Matplotlib."""

@@ -1,0 +1,132 @@
+"""Random configurations."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sosjax.display import notebook
+from sosjax.evaluation.evaluate import domain_wall_problem
+from sosjax.evaluation.pipeline import Solved, solve_one
+from sosjax.evaluation.result import Result, warn_if_inaccurate
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import KINDS, at_corners, kind_of
+from sosjax.methods.job import Job, Sampling
+from sosjax.methods.options import read_options
+from sosjax.models.model import Model, check_pair
+from sosjax.numerics.equality import ComparedByValue
+from sosjax.numerics.reading import whole_number
+
+DEFAULT_TOLERANCE = 1e-2
+LARGEST_COUNT = 10**9
+LARGEST_SEED = 2**128 - 1
+
+_KEYWORDS = ("method", "tolerance", "max_bond", "memory", "device")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Samples(ComparedByValue):
+    """Independent configurations that follow the weights, as `sample` and `model_sample` return them.
+
+    `heights` has the shape (count, rows + 1, columns + 1), in the integer k of θ + kγ, indexed [sample, row from the
+    top, column from the left]. `seed` gives the same samples again on this `lattice`. `result` holds log Z.
+
+    >>> drawn = sosjax.model_sample(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(3), count=200, seed=1)
+    >>> len(drawn), drawn.heights.shape, drawn.kinds.shape
+    (200, (200, 4, 4), (200, 3, 3))
+    >>> drawn.alternating_sign_matrices[0].sum(axis=1).tolist()
+    [1, 1, 1]
+    """
+
+    heights: NDArray[np.int32]
+    lattice: Lattice
+    seed: int
+    result: Result
+
+    @property
+    def error(self) -> float:
+        """An estimate of the most by which the probability of any event, in one sample, differs from the true one."""
+        return self.result.error
+
+    @property
+    def kinds(self) -> NDArray[np.int8]:
+        """The kind of each face, from 0 to 5 for a₊, a₋, b₊, b₋, c₊, c₋, in the shape (count, rows, columns)."""
+        kinds = np.empty((len(self), self.lattice.rows, self.lattice.columns), np.int8)
+        for part in np.array_split(np.arange(len(self)), 1 + self.heights.size // 2**22):
+            kinds[part] = np.moveaxis(kind_of(*at_corners(np.moveaxis(self.heights[part], 0, -1))), -1, 0)
+        return kinds
+
+    @property
+    def alternating_sign_matrices(self) -> NDArray[np.int8] | None:
+        """Matrices of the shape (count, L, L), with 1 at each face c₊ and −1 at each c₋; None without domain walls."""
+        if not self.lattice.has_domain_walls:
+            return None
+        return np.array([(kind == "c+") - (kind == "c-") for kind in KINDS], np.int8)[self.kinds]
+
+    def __len__(self) -> int:
+        return len(self.heights)
+
+    def __repr__(self) -> str:
+        size = f"{self.lattice.rows} × {self.lattice.columns} faces"
+        return f"Samples(count={len(self)}, {size}, seed={self.seed}, error={self.error:.1e})"
+
+    def _repr_html_(self) -> str:
+        from sosjax.evaluation.pictures import pictures_of_heights
+
+        [(_, figure)] = pictures_of_heights(self.heights, self.result)
+        lines = {
+            "heights": f"{self.heights.dtype} {self.heights.shape}",
+            "seed": f"{self.seed}",
+            "error": f"{self.error:.1e}",
+        }
+        return notebook.image(figure, "The first sample") + "<br>" + notebook.table("Samples", lines)
+
+
+def sample(
+    lam: Any, mu: Any, gamma: Any, theta: Any, *, count: int = 1, seed: int | None = None, **options: Any
+) -> Samples:
+    """Draw `count` independent configurations of the L × L domain-wall lattice, as `Samples`.
+
+    `lam` has the shape (L,), and `mu` has that shape or is one number. The heights that are drawn have the shape
+    (count, L + 1, L + 1). The weights must be positive, up to one phase for all configurations.
+
+    Without a `seed` it takes a new one. The options are `tolerance`, which bounds `Samples.error` and is 1e-2 by
+    default, `max_bond`, `memory` and `device`.
+
+    >>> heights = sosjax.sample([0.7] * 3, 0, 0.35, 1.5, count=200, seed=1).heights
+    >>> heights.shape, heights[0, 0].tolist()  # the top side is fixed
+    ((200, 4, 4), [1, 2, 3, 4])
+    """
+    found = _sample(*domain_wall_problem(lam, mu, gamma, theta), count, seed, options)
+    warn_if_inaccurate(found.result, "the samples")
+    return found
+
+
+def model_sample(model: Model, lattice: Lattice, *, count: int = 1, seed: int | None = None, **options: Any) -> Samples:
+    """Draw `count` independent configurations of any model on any lattice. The keywords are those of `sample`.
+
+    It returns `Samples`, whose heights have the shape (count, rows + 1, columns + 1).
+
+    >>> drawn = sosjax.model_sample(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(3), count=200, seed=1)
+    >>> len({heights.tobytes() for heights in drawn.heights})  # each 3 × 3 alternating sign matrix comes up
+    7
+    """
+    found = _sample(model, lattice, count, seed, options)
+    warn_if_inaccurate(found.result, "the samples")
+    return found
+
+
+def samples_of(solved: Solved, job: Job) -> Samples:
+    assert solved.answer.samples is not None
+    assert job.samples is not None
+    return Samples(solved.answer.samples, job.lattice, job.samples.seed, solved.result)
+
+
+def _sample(model: Model, lattice: Lattice, count: Any, seed: Any, keywords: dict[str, Any]) -> Samples:
+    check_pair(model, lattice)
+    seed = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0, LARGEST_SEED)
+    options = read_options({"tolerance": DEFAULT_TOLERANCE, **keywords}, _KEYWORDS)
+    job = Job(lattice, options, samples=Sampling(whole_number("count", count, 1, LARGEST_COUNT), seed))
+    return samples_of(solve_one(model, job, depth=3), job)

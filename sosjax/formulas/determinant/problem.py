@@ -1,0 +1,33 @@
+"""The trigonometric determinant at one point, in the form that `settle` takes."""
+
+from dataclasses import dataclass
+
+from sosjax.formulas.determinant.formula import Derivatives, Precision, Values, run
+from sosjax.formulas.determinant.point import Point, survey
+from sosjax.formulas.determinant.settling import Scales
+from sosjax.progress import Bar
+
+
+@dataclass(frozen=True)
+class TrigonometricProblem:
+    point: Point
+
+    @property
+    def size(self) -> int:
+        return self.point.size
+
+    def run(self, precision: Precision, derivatives: Derivatives, bar: Bar) -> Values:
+        return run(self.point, precision, derivatives, bar)
+
+    def scales(self) -> Scales:
+        found = survey(self.point.without_theta())
+        return Scales(found.smallest, found.largest)
+
+    def thinned(self, size: int) -> "TrigonometricProblem":
+        return TrigonometricProblem(self.point.thinned(size))
+
+    def evident_zero(self) -> bool:
+        return self.point.evident_zero()
+
+    def zero_bits(self) -> float:
+        return self.point.zero_bits()

@@ -1,0 +1,53 @@
+"""Which pictures in a folder sosjax drew, and whether they are whole."""
+
+import hashlib
+import re
+import zlib
+from pathlib import Path
+
+from sosjax.study.storage.checks import is_readable
+
+FORMATS = ("png", "pdf", "svg")
+# A PDF or an SVG names this as its creator, with its own digest for the zeros. So an edited one never passes for ours.
+BLANK_SEAL = b"sosjax " + b"0" * 16
+
+_SEAL = re.compile(rb"sosjax [0-9a-f]{16}")
+_PNG_START = b"\x89PNG\r\n\x1a\n"
+_NAMES = re.compile(
+    r"((free_energy|derivatives|susceptibilities|optimum|kappa|curvature)(_map)?|optimisation|extrapolation"
+    r"|limit_shape|face_probabilities|sample)"
+    r"(_imaginary|_\d+)*"
+)
+
+
+def pictures_in(plots: Path, formats: tuple[str, ...] = ("png",)) -> list[Path]:
+    """Those that have the names which sosjax gives."""
+    return sorted(path for suffix in formats for path in plots.glob(f"*.{suffix}") if _NAMES.fullmatch(path.stem))
+
+
+def with_seal(content: bytes) -> bytes:
+    return content.replace(BLANK_SEAL, b"sosjax " + hashlib.sha256(content).hexdigest()[:16].encode())
+
+
+def is_own_picture(path: Path) -> bool:
+    if not is_readable(path):
+        return False
+    if path.suffix == ".png":
+        with path.open("rb") as file:
+            return b"Software\0sosjax" in file.read(200)
+    content = path.read_bytes()
+    blank, seals = _SEAL.subn(BLANK_SEAL, content)
+    return seals > 0 and with_seal(blank) == content
+
+
+def is_whole_picture(path: Path) -> bool:
+    """By the PNG's own checksums, so that one that was drawn again or retouched passes."""
+    content, position = path.read_bytes() if is_readable(path) else b"", len(_PNG_START)
+    while content.startswith(_PNG_START) and position < len(content):
+        end = position + 8 + int.from_bytes(content[position : position + 4])
+        if zlib.crc32(content[position + 4 : end]).to_bytes(4) != content[end : end + 4]:
+            return False
+        if content[position + 4 : position + 8] == b"IEND":
+            return True
+        position = end + 4
+    return False

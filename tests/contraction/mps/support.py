@@ -1,0 +1,20 @@
+import jax.numpy as jnp
+import numpy as np
+
+from sosjax.contraction.mps.band import Band, restricted
+from sosjax.contraction.mps.search import Search
+from sosjax.contraction.mps.sizes import Sizes
+
+
+def searched(table, lattice, tolerance=1e-9, max_bond=None, gradient=True, memory=10**9):
+    """The engine on the host, for a table of all the heights."""
+    whole = Band.whole(lattice)
+    sizes = Sizes(lattice, tolerance, max_bond, gradient, np.iscomplexobj(table))
+    return Search(lambda band: (restricted(table, whole, band), jnp.array(0j)), sizes, memory).found()
+
+
+def from_table(table, face):
+    """A `Custom` weight on a lattice with domain walls."""
+    level = (face.top_left - jnp.abs(face.row - face.column) - 1) // 2
+    letter = (face.top_left == face.bottom_right) * (1 + (face.top_right == face.bottom_left))
+    return table[face.row, face.column, level, 2 * letter + (face.bottom_left < face.top_left)]
