@@ -17,7 +17,11 @@ TOPICS = (
     "determinant",
     "orthogonal",
     "formulas",
+    "elliptic",
     "truncated",
+    "reach",
+    "patterns",
+    "samples",
     "studies",
     "kills",
 )

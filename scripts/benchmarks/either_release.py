@@ -74,7 +74,33 @@ def pure_function(method: str, size: str, order: str) -> list[float]:
         return jax.tree.leaves(jax.block_until_ready(program(*given)))[0]
 
     first, *later = (_checked_seconds(work, given) for _ in range(2 if int(size) > 24 else 20))
-    return [first, min(later), int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024e-9]
+    return [first, min(later), _peak_gigabytes()]
+
+
+def ice_observables(size: str, tolerance: str) -> list[float]:
+    """The seconds, the peak memory in GB, `error`, and the true errors in log Z and in the chances of the top row."""
+    model, lattice = sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(int(size))
+    start = time.perf_counter()
+    found = sosjax.model_observables(model, lattice, method="mps", tolerance=float(tolerance))
+    seconds = time.perf_counter() - start
+    in_log_z = abs(found.result.log_z - _log_of_count(int(size)))
+    in_chances = np.abs(found.face_probabilities[0, :, 4] - refined_shares(int(size))).max()
+    return [seconds, _peak_gigabytes(), found.result.error, in_log_z, float(in_chances)]
+
+
+def refined_shares(size: int) -> np.ndarray:
+    """A(n, k) / A(n), the share of the matrices whose first row has its 1 in column k (OEIS A048601)."""
+    counts = [math.comb(size + k - 2, size - 1) * math.comb(2 * size - k - 1, size - 1) for k in range(1, size + 1)]
+    return np.array([count / sum(counts) for count in counts])
+
+
+def _log_of_count(size: int) -> float:
+    """Of the alternating sign matrices, ∏ (3k + 1)! / (n + k)! (OEIS A005130)."""
+    return math.fsum(math.lgamma(3 * k + 2) - math.lgamma(size + k + 1) for k in range(size))
+
+
+def _peak_gigabytes() -> float:
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024e-9
 
 
 def _checked_seconds(work: Callable[[], Any], given: tuple[Any, ...]) -> float:

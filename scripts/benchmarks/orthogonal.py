@@ -15,7 +15,7 @@ import numpy as np
 import sosjax
 from scripts.benchmarks import known_limits
 from scripts.benchmarks.isolation import isolated, peak_bytes
-from scripts.benchmarks.timing import best_seconds, print_table, timed
+from scripts.benchmarks.timing import best_in_turns, best_seconds, print_table, timed
 from scripts.benchmarks.uniform_points import DRAWS, true_error
 from sosjax.study.analysis.extrapolation import MISFIT, extrapolate
 from sosjax.study.analysis.regimes import regime_of
@@ -38,7 +38,8 @@ def speed() -> None:
     for regime, (x, gamma) in REGIMES.items():
         slow, small = timed(_fresh(128, regime, "determinant"))[1], best_seconds(_fresh(128, regime), 20)
         pure = best_seconds(partial(sosjax.log_z, np.full(128, x), 0, gamma, 1.5, method="orthogonal"), 20)
-        value, gradient = (best_seconds(_fresh(1024, regime, gradient=asked), 3) for asked in (False, True))
+        with warnings.catch_warnings(action="ignore", category=sosjax.AccuracyWarning):
+            value, gradient = best_in_turns([_fresh(1024, regime, gradient=asked) for asked in (False, True)], 6)
         rows.append([regime, 1000 * small, slow / small, slow / pure, value / unit, gradient / value])
     header = [
         "Regime",

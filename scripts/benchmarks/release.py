@@ -8,6 +8,8 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -44,13 +46,19 @@ def measured(name: str, root: Path) -> Any:
     return figure
 
 
-def run(out: Path) -> None:
+@contextmanager
+def released_source() -> Iterator[Path]:
     archive = subprocess.run(["git", "archive", RELEASE, "sosjax"], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
     with tempfile.TemporaryDirectory() as release, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(release, filter="data")
+        yield Path(release)
+
+
+def run(out: Path) -> None:
+    with released_source() as release:
 
         def both(name: str, repeats: int) -> list[float]:
-            turns = [[measured(name, root) for root in (Path(release), ROOT)] for _ in range(repeats)]
+            turns = [[measured(name, root) for root in (release, ROOT)] for _ in range(repeats)]
             return [statistics.median(figures) for figures in zip(*turns, strict=True)]
 
         seconds = {label: both(name, 1 if name == "first_sweep" else REPEATS) for name, label in FIRST_CALLS.items()}
@@ -60,6 +68,6 @@ def run(out: Path) -> None:
         print_table("Ratios at L = 24", ["Measure", RELEASE, "Now"], rows)
         rows = []
         for case in PURE_FUNCTIONS:
-            before, now = (measured(f"pure_function {case}", root) for root in (Path(release), ROOT))
+            before, now = (measured(f"pure_function {case}", root) for root in (release, ROOT))
             rows.append([case, *(f"{old:.3g} → {new:.3g}" for old, new in zip(before, now, strict=True))])
         print_table(f"log_z, from {RELEASE} to now", ["Method, L", "First call (s)", "Later (s)", "Peak (GB)"], rows)

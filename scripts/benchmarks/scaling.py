@@ -19,6 +19,7 @@ CURVES = {
     "network": ("network", False, SMALL),
     **{name: (name, False, SMALL) for name in PEERS},
 }
+_MEASURES = {"Seconds": lambda m: m.seconds, "Peak memory of the process, GB": lambda m: m.peak_bytes / 1e9}
 
 
 def run(out: Path) -> None:
@@ -27,29 +28,23 @@ def run(out: Path) -> None:
         curves["corner on the CPU"] = _curve(*CURVES["corner"], JAX_PLATFORMS="cpu")
     sizes = sorted({size for curve in curves.values() for size in curve})
     header = ["", *(f"L = {size}" for size in sizes)]
+    for title, read in _MEASURES.items():
+        rows = [[name, *(read(curve[s]) if s in curve else "" for s in sizes)] for name, curve in curves.items()]
+        print_table(title, header, rows)
+    print_table("Units", header, [["corner", *(m.units for m in curves["corner"].values())]])
+    _figure(curves, sizes).savefig(out / "scaling.png", dpi=110)
+
+
+def _figure(curves: dict[str, dict[int, Measured]], sizes: list[int]) -> Figure:
     figure = Figure(figsize=(10, 4), layout="constrained")
-    measures = {
-        "Seconds": lambda m: m.seconds,
-        "Peak memory of the process, GB": lambda m: m.peak_bytes / 1e9,
-    }
-    for axes, (title, read) in zip(figure.subplots(1, 2), measures.items(), strict=True):
-        print_table(
-            title,
-            header,
-            [[name, *(read(c[s]) if s in c else "" for s in sizes)] for name, c in curves.items()],
-        )
+    for axes, (title, read) in zip(figure.subplots(1, 2), _MEASURES.items(), strict=True):
         for name, curve in curves.items():
-            axes.semilogy(
-                list(curve),
-                [read(m) for m in curve.values()],
-                "o-" if "corner" in name else ".--",
-                label=name,
-            )
+            style = "o-" if "corner" in name else ".--"
+            axes.semilogy(list(curve), [read(m) for m in curve.values()], style, label=name)
         axes.set(xlabel="L", ylabel=title, xticks=sizes)
         axes.grid(alpha=0.3)
-    print_table("Units", header, [["corner", *(m.units for m in curves["corner"].values())]])
-    figure.axes[0].legend()
-    figure.savefig(out / "scaling.png", dpi=110)
+    figure.legend(handles=figure.axes[0].lines, loc="outside right upper")
+    return figure
 
 
 def _curve(method: str, gradient: bool, sizes: tuple[int, ...], **environment: str) -> dict[int, Measured]:

@@ -18,6 +18,12 @@ def best_seconds(work: Callable[[], Any], repeats: int = 5) -> float:
     return min(timed(work)[1] for _ in range(repeats))
 
 
+def best_in_turns(works: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
+    """For a ratio: the calls take turns, so that a change in the machine's speed meets them all."""
+    rounds = [[timed(work)[1] for work in works] for _ in range(repeats)]
+    return [min(seconds) for seconds in zip(*rounds, strict=True)]
+
+
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """Print Markdown, ready for the docs."""
     print(f"\n### {title}\n")

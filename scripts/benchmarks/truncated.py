@@ -17,6 +17,7 @@ import sosjax
 from scripts.benchmarks.isolation import isolated, peak_bytes
 from scripts.benchmarks.timing import print_table, timed
 from sosjax.formulas.determinant import count_alternating_sign_matrices
+from sosjax.numerics.probing import log_distance
 
 THIRD = 1j * math.pi / 3
 # The count's growth for each face. Dividing by it keeps quimb's Z in the float64 range.
@@ -59,8 +60,7 @@ def measured(case: Case) -> tuple[object, ...]:
     found, seconds = timed(partial(evaluate, method="mps", tolerance=case.tolerance))
     peak = peak_bytes() / 1e9
     exact = evaluate(method="determinant")
-    miss = found.log_z - exact.log_z
-    error = math.hypot(miss.real, math.remainder(miss.imag, 2 * math.pi))
+    error = log_distance(found.log_z, exact.log_z)
     in_derivative = float(abs(found.d_theta - exact.d_theta))
     return case.name, case.size, case.tolerance, error, found.error, in_derivative, seconds, peak
 
