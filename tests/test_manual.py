@@ -1,19 +1,24 @@
 """The examples in the README and the manual run, and their links lead somewhere."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+from tests.manual import ROOT, TUTORIAL, agree, blocks, outputs
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if "python" in dict(blocks(page))]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda p: p.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(EXAMPLE.findall(page.read_text())), page.name, "exec"), {})
+    compared = list(outputs(page))
+    assert [(shown, printed) for shown, printed in compared if not agree(shown, printed)] == []
+    if page == TUTORIAL:
+        assert len(compared) >= sum(language == "python" for language, _ in blocks(page))
+        shown = set(re.findall(r"images/(\S+\.png)", page.read_text())) - {"seven.png", "faces.png"}
+        assert {path.name for path in tmp_path.glob("*.png")} == shown
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
