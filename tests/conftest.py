@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import jax
+import pytest
 from hypothesis import settings
 
 os.environ.setdefault("SOSJAX_PROGRESS", "0")
@@ -14,3 +15,12 @@ if os.environ["SOSJAX_CACHE"] != "0":
 jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def room_for_programs():
+    """Between files, so that sosjax need not drop programs inside a test that counts compilations."""
+    from sosjax.machine.mappings import mapping_limit, mappings_in_use
+
+    if mappings_in_use() > mapping_limit() / 6:
+        jax.clear_caches()

@@ -18,6 +18,7 @@ from sosjax.evaluation.keywords import warn_of_idle_keywords
 from sosjax.evaluation.result import Result
 from sosjax.machine.cache import own_compilation_cache
 from sosjax.machine.devices import placed
+from sosjax.machine.mappings import make_room_for_programs
 from sosjax.machine.programs import switch_programs
 from sosjax.methods import METHODS
 from sosjax.methods.job import Job
@@ -132,6 +133,7 @@ def _run(found: Assignment, points: list[Point]) -> list[Outcome]:
 def _prepared(found: Assignment) -> Iterator[None]:
     with ExitStack() as stack:
         if found.method.compiles:
+            make_room_for_programs()
             stack.enter_context(own_compilation_cache())
             stack.enter_context(placed(found.job.options.device, found.job.options.devices))
         yield

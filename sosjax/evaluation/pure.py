@@ -13,6 +13,7 @@ from sosjax.evaluation.advice import advising, require_fit
 from sosjax.evaluation.choice import choose, first_exact
 from sosjax.evaluation.keywords import warn_of_idle_keywords
 from sosjax.lattice.bounds import Lattice
+from sosjax.machine.mappings import make_room_for_programs
 from sosjax.methods.job import Job
 from sosjax.methods.options import AUTO, read_options
 from sosjax.models.model import Model, check_pair
@@ -114,6 +115,7 @@ def _computed(
         raise MethodError("A pure function cannot choose by the error. Name a method, or use sosjax.evaluate.")
     # Only a truncated method reads the tolerance. Its shapes are fixed beforehand, so that of `evaluate` would be slow.
     settings = read_options({"method": method or AUTO, "tolerance": DEFAULT_TOLERANCE, **options}, _KEYWORDS)
+    make_room_for_programs()
     with standard_promotion():
         model = model.as_of_now().shaped(lattice.rows, lattice.columns)
         job = Job(lattice, settings, model.formulas(lattice), model.has_complex_weights(), pure_function=True)
