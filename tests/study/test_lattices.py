@@ -10,6 +10,7 @@ from sosjax import Lattice
 from sosjax.study.config.reader import read_config
 from sosjax.study.identity import grid_keys
 from sosjax.study.points import first_point, lattice_of
+from tests.study.support import contents
 
 ICE = {"model": "six-vertex", "a": 1, "b": 1, "c": 1}
 REFLECTING = {
@@ -44,6 +45,28 @@ def test_a_config_describes_the_lattice_and_so_does_its_stored_form(keys, lattic
 
 def test_naming_the_usual_lattice_changes_no_point():
     assert read_config(ICE | {"size": 3, "lattice": "domain-wall"}) == read_config(ICE | {"size": 3})
+
+
+def test_the_order_of_the_pins_changes_no_point():
+    pins = [[1, 1, 3], [2, 2, 3]]
+    one, other = (read_config(ICE | {"size": 4, "lattice": {"pinned": each}}) for each in (pins, pins[::-1] * 2))
+    assert one == other
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "named"),
+    [
+        (None, "reflecting", "{shape: domain-wall} there, {shape: reflecting} here"),
+        ("reflecting", None, "{shape: reflecting} there, {shape: domain-wall} here"),
+        ({"pinned": [[1, 1, 1]]}, {"pinned": [[1, 1, 3]]}, r".*\[1, 1, 1\].* there, .*\[1, 1, 3\].* here"),
+    ],
+)
+def test_a_folder_refuses_another_lattice(tmp_path, first, second, named):
+    sosjax.run(ICE | {"size": 2, "lattice": first}, tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(sosjax.InputError, match=rf"different study: it differs in lattice \({named}\)"):
+        sosjax.run(ICE | {"size": 2, "lattice": second}, tmp_path)
+    assert contents(tmp_path) == before
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,8 @@ def _pins(name: str, node: Node) -> tuple[tuple[str, ...], ...] | None:
     triples = [each for each in lists if isinstance(each, list) and len(each) == 3]
     if len(triples) < len(lists):
         raise node.refusal(f"{name} takes a list of [row, column, height], as in [[1, 1, 3], [2, 1, 4]].")
-    return tuple(tuple(_text(name, item) for item in triple) for triple in triples) or None
+    # Their order must not make another study.
+    return tuple(sorted({tuple(_text(name, item) for item in triple) for triple in triples})) or None
 
 
 def _text(name: str, node: Node) -> str:

@@ -1,8 +1,10 @@
 """Whether a study may run in a folder, and whether it goes on from what is there."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from sosjax.errors import InputError
+from sosjax.study.config.keys import lattice_request
 from sosjax.study.config.study import Study, plain
 from sosjax.study.config.text import listing
 from sosjax.study.identity import FREE_KEYS, is_same_setting
@@ -42,13 +44,19 @@ def _refuse_if_different(stored: Stored, study: Study, keys: list[str]) -> None:
     except InputError:
         named = keys
     else:
+        there, here = _with_lattice(earlier), _with_lattice(study)
         named = [
-            f"{key} ({_shown(earlier, key)} there, {_shown(study, key)} here)"
+            f"{key} ({_shown(there, key)} there, {_shown(here, key)} here)"
             for key in keys
-            if key in earlier.settings and not is_same_setting(key, earlier, study)
+            if key in there.settings and not is_same_setting(key, there, here)
         ]
     if named:
         raise InputError(f"{stored.path} holds a different study: it differs in {listing(named)}. {ADVICE}")
+
+
+def _with_lattice(study: Study) -> Study:
+    """A study leaves out the usual lattice of its model."""
+    return replace(study, settings=study.settings | {"lattice": lattice_request(study.settings)})
 
 
 def _shown(study: Study, key: str) -> str:
