@@ -14,6 +14,7 @@ from scipy.stats import chisquare
 import sosjax
 from sosjax import Custom, InputError, Lattice, SixVertex, ThreeColouring
 from sosjax.contraction.mps import search, sizes
+from sosjax.contraction.mps.proposal import Proposer
 from sosjax.contraction.mps.run import Route
 from sosjax.machine import threads
 from tests.compiling import compilations
@@ -107,8 +108,14 @@ def test_trigonometric(point):
     assert np.exp(found.result.log_z) == pytest.approx(np.exp(sosjax.evaluate(*point).log_z), 1e-10)
 
 
+@pytest.mark.parametrize("start", [0, 1, -1], ids=["first row", "inner row", "last row"])
 @pytest.mark.parametrize("route", [Route(1.3, across, upward) for across in (False, True) for upward in (False, True)])
-def test_free_sides_by_every_route(route, monkeypatch):
+def test_free_sides_by_every_route_and_from_every_start(route, start, monkeypatch):
+    def from_start(proposer):
+        below = jnp.array(proposer._states(upward=True))
+        return proposer._from(range(len(below))[start], proposer._states(upward=False), below)
+
+    monkeypatch.setattr(Proposer, "best", from_start)
     monkeypatch.setattr(search, "_DIRECT", route)
     monkeypatch.setattr(search.Search, "_agreed", lambda self, rise, bar: self._run(route, rise, bar))
     lattice = Lattice.between(np.full((3, 4), 7), np.full((3, 4), 10))
@@ -120,6 +127,35 @@ def test_free_sides_by_every_route(route, monkeypatch):
     found = sosjax.model_sample(Custom(lopsided), lattice, count=40_000, seed=0)
     assert p_value(counts(found, every), chances(every, lopsided_weight)) > LEAST_P
     assert found.alternating_sign_matrices is None
+
+
+def checkered(log_weights, face):
+    letter = (face.top_left == face.bottom_right) * (1 + (face.top_right == face.bottom_left))
+    return jnp.exp(log_weights[face.row % 2, face.column % 2, 2 * letter + (face.bottom_left < face.top_left)])
+
+
+FLAT, WALLS = [k % 2 for k in range(11)], Lattice.domain_wall(10)
+RANDOM = np.random.default_rng(63).normal(size=(3, 2, 2, 6))
+# From one of the two sides of each lattice, the sum over the rest is the same for every row of heights.
+STOCHASTIC = np.log(np.broadcast_to([1, 1, 0.3, 0.6, 0.4, 0.7], (2, 2, 6)))
+
+
+@pytest.mark.parametrize(
+    ("log_weights", "lattice"),
+    [
+        *((each, Lattice(FLAT, None, [None] * 11, None)) for each in RANDOM),
+        *((each, Lattice([None] * 11, None, [None] * 11, None, pinned={(5, 5): 0})) for each in RANDOM),
+        (STOCHASTIC, Lattice(WALLS.top, None, None, WALLS.right)),
+        (STOCHASTIC[..., [2, 3, 0, 1, 4, 5]], Lattice(None, WALLS.bottom, None, WALLS.right)),
+    ],
+)
+def test_free_and_flat_sides_reach_the_tolerance(log_weights, lattice):
+    model = Custom(checkered, log_weights)
+    drawn = sosjax.model_sample(model, lattice, count=4000, seed=0, tolerance=1e-3)
+    exact = sosjax.model_observables(model, lattice, method="network")
+    assert drawn.error <= 1e-3
+    deviation = np.sqrt(exact.height_variance / len(drawn)) + 2 / len(drawn)
+    assert (np.abs(drawn.heights.mean(0) - exact.mean_height) < 5 * deviation).all()
 
 
 def test_rejection_corrects_a_poor_bond_and_the_error_covers_the_rest():

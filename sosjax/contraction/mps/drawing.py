@@ -1,5 +1,6 @@
-"""Configurations drawn row by row from the states of an upward sweep, each with the chance that it had."""
+"""Configurations drawn row by row from the states of the sweeps, each with the chance that it had."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -8,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from sosjax.contraction.mps.band import Band, pick
-from sosjax.contraction.mps.rows import Blocks, Lowest
+from sosjax.contraction.mps.rows import Blocks, Lowest, targets
 from sosjax.lattice.faces import kind_of
 from sosjax.lattice.layout import Table
 
@@ -20,32 +21,76 @@ class Draws(NamedTuple):
     log_ratio: Float[Array, " count"]
 
 
-def draw(states: Blocks, table: Table, band: Band, key: PRNGKeyArray, count: int, has_fixed_top: bool) -> Draws:
-    """The weights are real and not negative. Each state is the sum over all that lies below its row."""
-    keys = jax.random.split(key, len(states))
-    lowest = jnp.broadcast_to(band.lowest[0], (count, band.lowest.shape[1]))
-    top = Draws(lowest, jnp.zeros(count))
-    if not has_fixed_top:
-        top = _row(states[0], band.lowest[0], lowest, jnp.ones((count, table.shape[1], band.window, 2)), keys[0])
+def draw(
+    above: Blocks, below: Blocks, table: Table, band: Band, key: PRNGKeyArray, count: int, start: int, is_fixed: bool
+) -> Draws:
+    """The row `start`, which may be fixed, and from there outward. The weights are real and not negative.
 
-    def advance(above: Draws, row: tuple[Array, ...]) -> tuple[Draws, Array]:
-        state, faces, lowest_above, lowest, key = row
-        drawn = _row(state, lowest, above.heights - 1, _faces_below(above.heights, faces, lowest_above), key)
-        return Draws(drawn.heights, above.log_ratio + drawn.log_ratio), drawn.heights
+    `above` has the states of the first rows and `below` those of the last, each at least as far as the start.
+    """
+    last, lowest = len(table), band.lowest
+    keys, skipped = jax.random.split(key, last + 1), last + 1 - len(below)
+    first = Draws(jnp.broadcast_to(lowest[start], (count, lowest.shape[1])), jnp.zeros(count))
+    if not is_fixed:
+        first = _first_row(above[start], below[start - skipped], lowest[start], keys[start], count)
 
-    last, rows = jax.lax.scan(advance, top, (states[1:], table, band.lowest[:-1], band.lowest[1:], keys[1:]))
-    return Draws(jnp.concatenate([top.heights[None], rows]).swapaxes(0, 1), last.log_ratio)
+    def advance(upward: bool, known: Draws, row: Array) -> tuple[Draws, Array]:
+        state, place = (above[row], row) if upward else (below[row - skipped], row - 1)
+        weights = _faces_beside(known.heights, table[place], lowest[place], upward)
+        drawn = _row(state, lowest[row], known.heights - 1, weights, keys[row])
+        return Draws(drawn.heights, known.log_ratio + drawn.log_ratio), drawn.heights
+
+    heights, log_ratio = first.heights[None], first.log_ratio
+    for upward, rows in ((True, np.arange(start)), (False, np.arange(start + 1, last + 1))):
+        if len(rows):
+            end, drawn = jax.lax.scan(partial(advance, upward), Draws(first.heights, log_ratio), rows, reverse=upward)
+            heights, log_ratio = jnp.concatenate([drawn, heights] if upward else [heights, drawn]), end.log_ratio
+    return Draws(heights.swapaxes(0, 1), log_ratio)
 
 
-def _faces_below(
-    above: Int[Array, "count columns+1"], faces: Array, lowest: Lowest
+def _first_row(above: Blocks, below: Blocks, lowest: Lowest, key: Array, count: int) -> Draws:
+    """Heights that follow the product of the two states. They have no weight yet."""
+    columns, window = below.shape[:2]
+    onward = targets(lowest, window)
+    starts = [np.eye(state.shape[-1])[0] for state in (above, below)]
+
+    def sum_from_right(rest: Array, column: tuple[Array, ...]) -> tuple[Array, Array]:
+        upper, lower, target = column
+        beyond = pick(rest, target)
+        return _normalised((upper.mT @ beyond @ lower).sum(1)[None])[0], beyond
+
+    end = jnp.broadcast_to(np.outer(*starts), (window, *map(len, starts)))
+    whole, beyond = jax.lax.scan(sum_from_right, end, (above, below, onward), reverse=True)
+    uniforms = jax.random.uniform(key, (columns + 1, count))
+    first, first_chance = _chosen(jnp.broadcast_to(whole[:, 0, 0], (count, window)), uniforms[0])
+
+    def step_right(carried: Any, column: Any) -> tuple[Any, Any]:
+        (slot, *done), (*states, beyond, target, uniform) = carried, column
+        upper, lower = (_times(each[:, None], _at(state.mT, slot)) for each, state in zip(done, states, strict=True))
+        step, chance = _chosen(jnp.sum(_times(upper, _at(beyond, slot)) * lower, axis=-1), uniform)
+        slot, upper, lower = (jax.vmap(_at)(each, step) for each in (_at(target, slot), upper, lower))
+        slot = slot.clip(0, window - 1).astype(first.dtype)
+        return (slot, _normalised(upper), _normalised(lower)), (slot, chance)
+
+    done = (jnp.broadcast_to(each, (count, len(each))) for each in starts)
+    _, (slots, chances) = jax.lax.scan(step_right, (first, *done), (above, below, beyond, onward, uniforms[1:]))
+    log_ratio = -jnp.log(chances).sum(0) - jnp.log(first_chance)
+    return Draws(lowest[None] + 2 * jnp.concatenate([first[None], slots]).T, _without_dead_ends(log_ratio))
+
+
+def _faces_beside(
+    known: Int[Array, "count columns+1"], faces: Array, lowest: Lowest, upward: bool
 ) -> Float[Array, "count columns 2 2"]:
-    """The weight of each face, if the new row is lower or higher at its left, and then steps down or up."""
+    """The weight of each face, if the new row is lower or higher at its left, and then steps down or up.
+
+    `lowest` is that of the upper of the two rows.
+    """
     side, step = 2 * np.indices((2, 2), np.int32)[:, None, None] - 1
-    top_right = jnp.diff(above)[..., None, None]
-    slot = (above - lowest[None])[:, :-1, None, None] >> 1
-    entry = faces.shape[-1] * slot + kind_of(0, top_right, side, side + step)
-    entry = jnp.where(jnp.abs(side + step - top_right) == 1, entry, -1)
+    known_step = jnp.diff(known)[..., None, None]
+    old, new = (0 * side, known_step), (side, side + step)
+    corners = (*new, *old) if upward else (*old, *new)
+    slot = ((known - lowest[None])[:, :-1, None, None] + corners[0]) >> 1
+    entry = jnp.where(jnp.abs(side + step - known_step) == 1, faces.shape[-1] * slot + kind_of(*corners), -1)
     return jax.vmap(pick, in_axes=(0, 1), out_axes=1)(faces.reshape(len(faces), -1), entry)
 
 
@@ -53,10 +98,10 @@ def _row(
     state: Blocks,
     lowest: Lowest,
     floor: Int[Array, "count columns+1"],
-    weights: Float[Array, "count columns choices 2"],
+    weights: Float[Array, "count columns 2 2"],
     key: Array,
 ) -> Draws:
-    """One row of each configuration, among the heights `floor + 2 choice`, with these weights for its steps."""
+    """The next row of each configuration, among the heights `floor + 2 choice`, with these weights for its steps."""
     count, columns, choices, _ = weights.shape
     window, bond = state.shape[1], state.shape[-1]
     blocks, weights = state.reshape(columns, 2 * window, bond, bond), weights.swapaxes(0, 1)
@@ -86,9 +131,11 @@ def _row(
     by_column = (blocks.mT, uniforms[1:], terms, block, target, weights)
     _, (chosen, ratios) = jax.lax.scan(step_right, (first, end[:, 0]), by_column)
     log_ratio = jnp.log(ratios).sum(0) - jnp.log(first_chance)
-    return Draws(
-        floor + 2 * jnp.concatenate([first[None], chosen]).T, jnp.where(jnp.isnan(log_ratio), -jnp.inf, log_ratio)
-    )
+    return Draws(floor + 2 * jnp.concatenate([first[None], chosen]).T, _without_dead_ends(log_ratio))
+
+
+def _without_dead_ends(log_ratio: Array) -> Array:
+    return jnp.where(jnp.isnan(log_ratio), -jnp.inf, log_ratio)
 
 
 def _at(values: Array, index: Array) -> Array:

@@ -29,7 +29,7 @@ _MOST_HEIGHTS_TO_SCOUT = 4.5e6
 class Sizes:
     """`may_order` is false for weights that are known to have one phase. With `all_heights` there is no band.
 
-    With `is_rough` the sweeps see `roughened` weights.
+    With `is_rough` the sweeps see `roughened` weights. With `draws` the states also serve for samples.
     """
 
     lattice: Lattice
@@ -38,6 +38,7 @@ class Sizes:
     gradient: bool
     complex_weights: bool
     may_order: bool = True
+    draws: bool = False
     all_heights: bool = False
     is_rough: bool = False
 
@@ -123,12 +124,13 @@ class Sizes:
         return 2 * rising + cooling if self.may_order else rising
 
     def peak_bytes(self, bond: int, window: int | None = None) -> int:
-        """Some tables, the states beside those that they grow from, and the work on one row."""
+        """Some tables, the states beside those that they grow from or a copy of half, and the work on one row."""
         window = window or self.window
         before = max((each for each in BONDS if each < bond), default=0)
         tables = (10 if self.gradient else 6) * 6
         work = 30 * (max(self.lattice.rows, self.lattice.columns) + 1) * (2 * bond) ** 2
-        numbers = window * (self._sites * (tables + 2 * (bond**2 + before**2)) + work)
+        states = 2 * bond**2 + max(2 * before**2, bond**2 * self.draws)
+        numbers = window * (self._sites * (tables + states) + work)
         return numbers * (16 if self.complex_weights else 8)
 
     def largest_bond(self, memory: int, window: int | None = None) -> int:

@@ -85,9 +85,9 @@ class Sweeper:
         return transposed(arrays) if self.across else arrays
 
 
-def swept_upward(old: Boundaries, table: Table, whole: Band) -> Boundaries:
-    """The sums over all that lies below each row, by one more sweep if the last went down."""
-    if jax.device_get(old.upward):
+def swept_towards(old: Boundaries, table: Table, whole: Band, *, upward: bool) -> Boundaries:
+    """The states of a sweep in that direction. If the last went the other way, one more writes over its states."""
+    if jax.device_get(old.upward) == upward:
         return old
     return _swept(old, table, old.band, whole, False)[0]
 

@@ -43,8 +43,9 @@ class BandedWeights:
 
 
 def sizes_of(job: Job, may_order: bool = True) -> Sizes:
-    is_complex = job.complex_weights and not job.real_table and job.samples is None
-    return Sizes(job.lattice, job.options.tolerance, job.options.max_bond, job.order > 0, is_complex, may_order)
+    draws, options = job.samples is not None, job.options
+    is_complex = job.complex_weights and not job.real_table and not draws
+    return Sizes(job.lattice, options.tolerance, options.max_bond, job.order > 0, is_complex, may_order, draws)
 
 
 def may_order(model: Model, lattice: Lattice) -> bool:

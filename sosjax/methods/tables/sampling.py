@@ -5,10 +5,7 @@ the weights, but for the share of Z by which w / q exceeds the ceiling M, and th
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import count as counter
 
 import jax
 import jax.numpy as jnp
@@ -17,19 +14,17 @@ from jaxtyping import Array, Complex
 from numpy.typing import NDArray
 
 from sosjax.contraction.mps.band import Band, about
-from sosjax.contraction.mps.drawing import Draws, draw
+from sosjax.contraction.mps.proposal import Proposal, Proposer, batch_length
 from sosjax.contraction.mps.roughness import error_of_roughness, roughened
 from sosjax.contraction.mps.run import Found
 from sosjax.contraction.mps.search import Search
 from sosjax.contraction.mps.signs import turn_by_flips
 from sosjax.contraction.mps.support import vanishing
-from sosjax.contraction.mps.sweeper import compiled, swept_upward, transposed
 from sosjax.contraction.mps.witness import unsought_error
 from sosjax.errors import InputError, MethodError
-from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import at_corners, kind_of
 from sosjax.lattice.layout import Table
-from sosjax.machine.threads import mapped_in_threads, thread_count
+from sosjax.machine.threads import thread_count
 from sosjax.methods.job import Job
 from sosjax.methods.method import Answer
 from sosjax.methods.tables.banded import BandedWeights, sizes_of
@@ -44,7 +39,6 @@ from sosjax.progress import progress
 _LARGEST_TURN = 1e-8
 # The flips are checked in bands of so many heights, which overlap by as many as the nine sites of a flip can span.
 _CHECKED_HEIGHTS, _OVERLAP = 12, 4
-_PILOT_DRAWS = 256
 # The ceiling lies this much further above Z, in the logarithm, than the largest ratio of the pilot draws; unless what
 # passes that ratio is a negligible share of the tolerance.
 _HEADROOM, _NEGLIGIBLE_SHARE = 1.5, 0.04
@@ -62,7 +56,7 @@ def sampling_bytes(job: Job) -> int:
     """Of the samples, and of the batches of draws beside them."""
     if job.samples is None:
         return 0
-    configurations = job.samples.count + 4 * thread_count() * _batch(job.lattice)
+    configurations = job.samples.count + 4 * thread_count() * batch_length(job.lattice)
     return 4 * configurations * (job.lattice.rows + 1) * (job.lattice.columns + 1)
 
 
@@ -87,7 +81,7 @@ class Sampler:
         table, log_scale, rounding = jax.device_get(
             (weights.table, weights.log_scale, first_order(weights.table, probed.table, None))
         )
-        samples, bias = self._kept(self._draws(found), found.log_z.real - log_scale.real, found.visible_error)
+        samples, bias = self._kept(self._proposal(found), found.log_z.real - log_scale.real, found.visible_error)
 
         phase = log_scale.imag + _phase(table, jax.device_get(band.lowest), samples[0])
         log_z = complex(principal(np.complex128(found.log_z.real + 1j * phase)))
@@ -131,35 +125,19 @@ class Sampler:
                 raise InputError(_NOT_POSITIVE.format(cause))
         return has_signs and has_zeros
 
-    def _draws(self, found: Found) -> Iterator[Draws]:
-        """Batches without end, on the host. They depend on the seed and not on the count."""
-        assert found.boundaries is not None
-        lattice, across = self.job.lattice, found.route.across
-        table, whole = self._sizes_within(found.seen.band)[0], self.whole
-        rough = roughened(table) if self.sizes.is_rough else table
-        if across:
-            table, rough, whole = transposed((table, rough, whole))
-        below = swept_upward(found.boundaries, rough, whole)
-        settings = {"count": _batch(lattice), "has_fixed_top": None not in (lattice.left if across else lattice.top)}
-        fixed = below.states, table, below.band
-        program = compiled(draw, static=tuple(settings)).lower(*fixed, self._key(0), **settings).compile()
-        for drawn in mapped_in_threads(partial(program, *fixed), map(self._key, counter())):
-            heights, log_ratio = jax.device_get(drawn)
-            yield Draws(heights.swapaxes(1, 2) if across else heights, log_ratio)
+    def _proposal(self, found: Found) -> Proposal:
+        table = self._sizes_within(found.seen.band)[0]
+        swept = roughened(table) if self.sizes.is_rough else table
+        return Proposer(found, table, swept, self.sizes, self.sampling.seed).best()
 
-    def _key(self, batch: int) -> Array:
-        words = np.random.SeedSequence(self.sampling.seed, spawn_key=(0, batch)).generate_state(2)
-        return jax.random.wrap_key_data(jax.device_put(words), impl="threefry2x32")  # type: ignore[no-any-return]
-
-    def _kept(self, batches: Iterator[Draws], log_z: float, log_z_error: float) -> tuple[NDArray[np.int32], float]:
+    def _kept(self, proposal: Proposal, log_z: float, log_z_error: float) -> tuple[NDArray[np.int32], float]:
         """The samples, and the share of Z that the draws show them to lack. `log_z` is that of the table."""
         count, lattice = self.sampling.count, self.job.lattice
-        pilot = np.hstack([next(batches).log_ratio for _ in range(math.ceil(_PILOT_DRAWS / _batch(lattice)))])
-        log_mean = np.logaddexp.reduce(pilot) - math.log(len(pilot))
+        pilot, batches, log_mean = proposal.pilot, proposal.batches, proposal.log_mean
         if not math.isfinite(log_mean):
             raise MethodError(f"There are no samples. {_POOR_DRAWS}")
         # About one draw in as many passes the largest of the pilot, and then by less than their spread.
-        is_enough = np.exp(pilot - log_mean).std() / len(pilot) < _NEGLIGIBLE_SHARE * self.job.options.tolerance
+        is_enough = proposal.spread / len(pilot) < _NEGLIGIBLE_SHARE * self.job.options.tolerance
         rise = (1 if is_enough else _HEADROOM) * (pilot.max() - log_mean)
         ceiling = log_mean + min(rise, -math.log(_LEAST_SHARE_KEPT))
         generator = np.random.default_rng(np.random.SeedSequence(self.sampling.seed, spawn_key=(1,)))
@@ -180,10 +158,6 @@ class Sampler:
             mean = ratios.mean() + _STANDARD_ERRORS * ratios.std() / math.sqrt(len(ratios))
             never_drawn = -np.expm1(np.log(mean) + ceiling - (log_z - log_z_error))
         return samples, float(2 * cut_off + max(never_drawn, 0))
-
-
-def _batch(lattice: Lattice) -> int:
-    return int(np.clip(2 ** round(math.log2(2**20 / (lattice.rows * lattice.columns))), 64, 2048))
 
 
 def _phase(table: NDArray[np.inexact], lowest: NDArray[np.int32], heights: NDArray[np.int32]) -> float:

@@ -68,10 +68,8 @@ def test_stochastic_weights_whose_paths_leave_by_free_sides(excess):
 
 @pytest.mark.usefixtures("either_way")
 def test_samples_take_both_slopes():
-    """These draws start from a free side and just miss the default tolerance, which they must say."""
-    with pytest.warns(sosjax.AccuracyWarning, match="draws are far"):
-        drawn = sosjax.model_sample(sosjax.SixVertex(10, 1, 1), FREE, count=2000, seed=1)
-    assert drawn.error <= 0.02
+    drawn = sosjax.model_sample(sosjax.SixVertex(10, 1, 1), FREE, count=2000, seed=1)
+    assert drawn.error <= 0.01
     assert np.mean(drawn.heights[:, -1, -1] > 0) == pytest.approx(0.5, abs=0.04)
 
 

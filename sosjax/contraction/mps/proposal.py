@@ -1,0 +1,123 @@
+"""Batches of draws on the host, from the row at which they start best.
+
+A cut keeps only what the state from the other side can tell apart, and next to a side that is little. So draws that
+start there follow poor states, while from the middle outward each state was cut against a richer one. Only where the
+weights leave one side's states without correlations, as stochastic ones do, is a side the better start.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import count as counter
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Array
+from numpy.typing import NDArray
+
+from sosjax.contraction.mps.band import Band
+from sosjax.contraction.mps.drawing import Draws, draw
+from sosjax.contraction.mps.rows import Blocks
+from sosjax.contraction.mps.run import Found
+from sosjax.contraction.mps.sizes import Sizes
+from sosjax.contraction.mps.sweeper import compiled, swept_towards, transposed
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.layout import Table
+from sosjax.machine.threads import mapped_in_threads
+
+_PILOT_DRAWS = 256
+# Below this spread most draws are kept, and another start would not repay its sweep and its compilation.
+_FAIR_SPREAD = 0.1
+
+
+class Proposal(NamedTuple):
+    """`pilot` has the `log_ratio` of some trial draws. The batches that follow them have no end."""
+
+    pilot: NDArray[np.float64]
+    batches: Iterator[Draws]
+
+    @property
+    def log_mean(self) -> float:
+        return float(np.logaddexp.reduce(self.pilot) - math.log(len(self.pilot)))
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of weight / chance, over its mean."""
+        return float(np.exp(self.pilot - self.log_mean).std()) if math.isfinite(self.log_mean) else math.inf
+
+
+class Proposer:
+    """The draws follow `table`. The states of `found` are those of `swept`, and are used up."""
+
+    def __init__(self, found: Found, table: Table, swept: Table, sizes: Sizes, seed: int) -> None:
+        assert found.boundaries is not None
+        self.boundaries, self.across, self.seed = found.boundaries, found.route.across, seed
+        self.lattice, self.may_order = sizes.lattice, sizes.may_order
+        self.table, self.swept, self.whole = table, swept, Band.whole(sizes.lattice)
+        if self.across:
+            self.table, self.swept, self.whole = transposed((table, swept, self.whole))
+
+    def best(self) -> Proposal:
+        starts, spreads = [self._from_middle, self._from_top, self._from_bottom], {}
+        if self.lattice.is_domain_wall and not self.may_order:
+            # Few paths have left such a side, so there is little to tell apart. Its draws spread half as much.
+            starts.insert(0, starts.pop(1))
+        for start in starts:
+            proposal = start()
+            if proposal.spread <= _FAIR_SPREAD:
+                return proposal
+            spreads[start] = proposal.spread
+        # Its states may have been written over since.
+        return min(spreads, key=spreads.__getitem__)()
+
+    def _from_middle(self) -> Proposal:
+        """Half of the states are copied before a sweep the other way writes over them."""
+        middle, states = len(self.table) // 2, self.boundaries.states
+        if jax.device_get(self.boundaries.upward):
+            below = _copied_rows(states, middle, len(states))
+            return self._from(middle, self._states(upward=False), below)
+        above = _copied_rows(states, 0, middle + 1)
+        return self._from(middle, above, self._states(upward=True))
+
+    def _from_top(self) -> Proposal:
+        return self._from(0, self._nothing_beyond, self._states(upward=True))
+
+    def _from_bottom(self) -> Proposal:
+        return self._from(len(self.table), self._states(upward=False), self._nothing_beyond)
+
+    def _states(self, *, upward: bool) -> Blocks:
+        self.boundaries = swept_towards(self.boundaries, self.swept, self.whole, upward=upward)
+        return self.boundaries.states
+
+    @property
+    def _nothing_beyond(self) -> Blocks:
+        """The state of a side, from without."""
+        return jax.device_put(np.ones((1, *self.boundaries.states.shape[1:4], 1, 1)))  # type: ignore[no-any-return]
+
+    def _from(self, start: int, above: Blocks, below: Blocks) -> Proposal:
+        count, is_fixed = batch_length(self.lattice), self.lattice.lowest == self.lattice.highest
+        settings = {"count": count, "start": start, "is_fixed": bool(is_fixed.take(start, int(self.across)).all())}
+        arrays = above, below, self.table, self.boundaries.band
+        program = compiled(draw, static=tuple(settings)).lower(*arrays, self._key(0), **settings).compile()
+
+        def batches() -> Iterator[Draws]:
+            for drawn in mapped_in_threads(partial(program, *arrays), map(self._key, counter())):
+                heights, log_ratio = jax.device_get(drawn)
+                yield Draws(heights.swapaxes(1, 2) if self.across else heights, log_ratio)
+
+        every = batches()
+        return Proposal(np.hstack([next(every).log_ratio for _ in range(math.ceil(_PILOT_DRAWS / count))]), every)
+
+    def _key(self, batch: int) -> Array:
+        words = np.random.SeedSequence(self.seed, spawn_key=(0, batch)).generate_state(2)
+        return jax.random.wrap_key_data(jax.device_put(words), impl="threefry2x32")  # type: ignore[no-any-return]
+
+
+@partial(jax.jit, static_argnums=(1, 2))
+def _copied_rows(states: Blocks, start: int, stop: int) -> Blocks:
+    return states[start:stop].copy()
+
+
+def batch_length(lattice: Lattice) -> int:
+    return int(np.clip(2 ** round(math.log2(2**20 / (lattice.rows * lattice.columns))), 64, 2048))
