@@ -18,6 +18,7 @@ from sosjax.contraction.mps.proposal import Proposer
 from sosjax.contraction.mps.run import Route
 from sosjax.machine import threads
 from tests.compiling import compilations
+from tests.contraction.mps.support import face_kind
 from tests.reference import configuration_weight, configurations, domain_wall_configurations, trigonometric_weight
 
 THREE, FOUR = Lattice.domain_wall(3), Lattice.domain_wall(4)
@@ -130,8 +131,7 @@ def test_free_sides_by_every_route_and_from_every_start(route, start, monkeypatc
 
 
 def checkered(log_weights, face):
-    letter = (face.top_left == face.bottom_right) * (1 + (face.top_right == face.bottom_left))
-    return jnp.exp(log_weights[face.row % 2, face.column % 2, 2 * letter + (face.bottom_left < face.top_left)])
+    return jnp.exp(log_weights[face.row % 2, face.column % 2, face_kind(face)])
 
 
 FLAT, WALLS = [k % 2 for k in range(11)], Lattice.domain_wall(10)

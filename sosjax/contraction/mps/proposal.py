@@ -1,8 +1,8 @@
 """Batches of draws on the host, from the row at which they start best.
 
 A cut keeps only what the state from the other side can tell apart, and next to a side that is little. So draws that
-start there follow poor states, while from the middle outward each state was cut against a richer one. Only where the
-weights leave one side's states without correlations, as stochastic ones do, is a side the better start.
+start there follow poor states, while from the middle outward each state was cut against a richer one. A side can still
+be the better start, as where stochastic weights leave the states from one side without correlations.
 """
 
 import math
@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from sosjax.contraction.mps.band import Band
 from sosjax.contraction.mps.drawing import Draws, draw
+from sosjax.contraction.mps.roughness import roughened
 from sosjax.contraction.mps.rows import Blocks
 from sosjax.contraction.mps.run import Found
 from sosjax.contraction.mps.sizes import Sizes
@@ -48,12 +49,13 @@ class Proposal(NamedTuple):
 
 
 class Proposer:
-    """The draws follow `table`. The states of `found` are those of `swept`, and are used up."""
+    """The draws follow `table`. The states of `found` are used up."""
 
-    def __init__(self, found: Found, table: Table, swept: Table, sizes: Sizes, seed: int) -> None:
+    def __init__(self, found: Found, table: Table, sizes: Sizes, seed: int) -> None:
         assert found.boundaries is not None
         self.boundaries, self.across, self.seed = found.boundaries, found.route.across, seed
         self.lattice, self.may_order = sizes.lattice, sizes.may_order
+        swept = roughened(table) if sizes.is_rough else table
         self.table, self.swept, self.whole = table, swept, Band.whole(sizes.lattice)
         if self.across:
             self.table, self.swept, self.whole = transposed((table, swept, self.whole))
@@ -62,7 +64,7 @@ class Proposer:
         starts, spreads = [self._from_middle, self._from_top, self._from_bottom], {}
         if self.lattice.is_domain_wall and not self.may_order:
             # Few paths have left such a side, so there is little to tell apart. Its draws spread half as much.
-            starts.insert(0, starts.pop(1))
+            starts = [self._from_top, self._from_middle, self._from_bottom]
         for start in starts:
             proposal = start()
             if proposal.spread <= _FAIR_SPREAD:

@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from sosjax.contraction.mps.band import Band, about
 from sosjax.contraction.mps.proposal import Proposal, Proposer, batch_length
-from sosjax.contraction.mps.roughness import error_of_roughness, roughened
-from sosjax.contraction.mps.run import Found
+from sosjax.contraction.mps.roughness import error_of_roughness
 from sosjax.contraction.mps.search import Search
 from sosjax.contraction.mps.signs import turn_by_flips
 from sosjax.contraction.mps.support import vanishing
@@ -81,7 +80,8 @@ class Sampler:
         table, log_scale, rounding = jax.device_get(
             (weights.table, weights.log_scale, first_order(weights.table, probed.table, None))
         )
-        samples, bias = self._kept(self._proposal(found), found.log_z.real - log_scale.real, found.visible_error)
+        proposal = Proposer(found, self._sizes_within(band)[0], self.sizes, self.sampling.seed).best()
+        samples, bias = self._kept(proposal, found.log_z.real - log_scale.real, found.visible_error)
 
         phase = log_scale.imag + _phase(table, jax.device_get(band.lowest), samples[0])
         log_z = complex(principal(np.complex128(found.log_z.real + 1j * phase)))
@@ -124,11 +124,6 @@ class Sampler:
                 )
                 raise InputError(_NOT_POSITIVE.format(cause))
         return has_signs and has_zeros
-
-    def _proposal(self, found: Found) -> Proposal:
-        table = self._sizes_within(found.seen.band)[0]
-        swept = roughened(table) if self.sizes.is_rough else table
-        return Proposer(found, table, swept, self.sizes, self.sampling.seed).best()
 
     def _kept(self, proposal: Proposal, log_z: float, log_z_error: float) -> tuple[NDArray[np.int32], float]:
         """The samples, and the share of Z that the draws show them to lack. `log_z` is that of the table."""

@@ -13,8 +13,12 @@ def searched(table, lattice, tolerance=1e-9, max_bond=None, gradient=True, memor
     return Search(lambda band: (restricted(table, whole, band), jnp.array(0j)), sizes, memory).found()
 
 
+def face_kind(face):
+    letter = (face.top_left == face.bottom_right) * (1 + (face.top_right == face.bottom_left))
+    return 2 * letter + (face.bottom_left < face.top_left)
+
+
 def from_table(table, face):
     """A `Custom` weight on a lattice with domain walls."""
     level = (face.top_left - jnp.abs(face.row - face.column) - 1) // 2
-    letter = (face.top_left == face.bottom_right) * (1 + (face.top_right == face.bottom_left))
-    return table[face.row, face.column, level, 2 * letter + (face.bottom_left < face.top_left)]
+    return table[face.row, face.column, level, face_kind(face)]

@@ -9,14 +9,15 @@ import pytest
 import sosjax
 from sosjax import Lattice
 from sosjax.contraction.mps import sizes
+from sosjax.contraction.mps.proposal import Proposer
+from tests.contraction.mps.support import face_kind
 
 FREE = Lattice([None] * 11, None, [None] * 11, None, pinned={(0, 0): 0})
 OPTIONS = {"method": "mps", "tolerance": 1e-3}
 
 
 def by_kind(weights, face):
-    letter = (face.top_left == face.bottom_right) * (1 + (face.top_right == face.bottom_left))
-    return weights[2 * letter + (face.bottom_left < face.top_left)]
+    return weights[face_kind(face)]
 
 
 def uniform(*weights):
@@ -71,6 +72,14 @@ def test_samples_take_both_slopes():
     drawn = sosjax.model_sample(sosjax.SixVertex(10, 1, 1), FREE, count=2000, seed=1)
     assert drawn.error <= 0.01
     assert np.mean(drawn.heights[:, -1, -1] > 0) == pytest.approx(0.5, abs=0.04)
+
+
+def test_poor_draws_are_reported(monkeypatch):
+    """From a free side they just miss the default tolerance."""
+    monkeypatch.setattr(Proposer, "best", Proposer._from_top)
+    with pytest.warns(sosjax.AccuracyWarning, match="draws are far"):
+        drawn = sosjax.model_sample(sosjax.SixVertex(10, 1, 1), FREE, count=2000, seed=1)
+    assert drawn.error <= 0.02
 
 
 def test_two_wells_far_apart_within_domain_walls(monkeypatch):
