@@ -53,8 +53,14 @@ def relative_change(first: Sequence[NDArray[Any]], second: Sequence[NDArray[Any]
     return np.asarray(np.abs(after - before).max(1) / np.abs(before).max(1, initial=1))
 
 
+def size_of_log_change(change: Any) -> Any:
+    """|change| with its phase counted modulo 2π, for NumPy or JAX numbers."""
+    xp = array_module(change)
+    return xp.hypot(change.real, xp.angle(xp.exp(1j * change.imag)))
+
+
 def log_distance(first: complex, second: complex) -> float:
-    """|first − second| for two logarithms, whose phases count modulo 2π."""
+    """Between two logarithms. Those of two zeros are equal."""
     if first.real == second.real == -math.inf:
         return 0.0
-    return math.hypot(first.real - second.real, math.remainder(first.imag - second.imag, math.tau))
+    return float(size_of_log_change(complex(first) - complex(second)))

@@ -26,7 +26,7 @@ from sosjax.study.config.keys import element_of, list_keys
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.sampling import SampleRequest
 from sosjax.study.config.sizing import depends_on_size
-from sosjax.study.config.study import Axis, Study, plain
+from sosjax.study.config.study import Axis, Study, holds_single_numbers, plain
 from sosjax.study.config.values import Span
 from sosjax.study.points import axes_of_value, search_settings, spread, value_of
 
@@ -116,7 +116,7 @@ def _spellings(study: Study, name: str) -> tuple[list[str], Iterable[bytes]]:
 def _is_uniform(study: Study, name: str, values: Axis) -> bool:
     if any(key.startswith(f"{name}_") for key in (*study.settings, *study.axes)):
         return False
-    return isinstance(values, Range) or all(isinstance(value, Expression) for value in values)
+    return holds_single_numbers(values)
 
 
 def _along(axis: Axis, exact: bool) -> Iterable[bytes]:

@@ -13,7 +13,7 @@ from sosjax.numerics.expressions import Expression
 from sosjax.study.config.keys import list_keys, list_lengths, stored_name
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.sizing import at_size, depends_on_size
-from sosjax.study.config.study import Axis, Study, plain
+from sosjax.study.config.study import Axis, Study, holds_single_numbers, plain
 from sosjax.study.points import is_real, searched_bounds
 
 _SYMBOLS = {"lam": "λ", "mu": "μ", "gamma": "γ", "theta": "θ", "zeta": "ζ", "size": "L"}
@@ -96,9 +96,7 @@ def listed_keys(study: Study) -> list[str]:
     moved = [*study.axes, *searched_bounds(study)]
 
     def is_listed(key: str) -> bool:
-        taken = study.values_of(key)
-        uniform = isinstance(taken, Range) or all(isinstance(value, Expression) for value in taken)
-        return not uniform or any(other.startswith(f"{key}_") for other in moved)
+        return not holds_single_numbers(study.values_of(key)) or any(other.startswith(f"{key}_") for other in moved)
 
     return [key for key in list_keys(study.model) if is_listed(key)]
 

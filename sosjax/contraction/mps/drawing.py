@@ -101,16 +101,16 @@ def _row(
     weights: Float[Array, "count columns 2 2"],
     key: Array,
 ) -> Draws:
-    """The next row of each configuration, among the heights `floor + 2 choice`, with these weights for its steps."""
-    count, columns, choices, _ = weights.shape
+    """The next row of each configuration, at the heights `floor` or `floor + 2`, with these weights for its steps."""
+    count, columns = weights.shape[:2]
     window, bond = state.shape[1], state.shape[-1]
     blocks, weights = state.reshape(columns, 2 * window, bond, bond), weights.swapaxes(0, 1)
-    choice, step = np.indices((choices, 2), np.int32)[:, None, None]
+    choice, step = np.indices((2, 2), np.int32)[:, None, None]
     slot = ((floor - lowest[None]) >> 1).T[:-1, :, None, None] + choice
     target = choice + step - (jnp.diff(floor) > 0).T[..., None, None]
-    weights = jnp.where((slot >= 0) & (slot < window) & (target >= 0) & (target < choices), weights, 0)
-    block, target = 2 * slot.clip(0, window - 1) + step, target.clip(0, choices - 1)
-    end = jnp.broadcast_to(np.eye(bond)[0], (count, choices, bond))
+    weights = jnp.where((slot >= 0) & (slot < window) & (target >= 0) & (target <= 1), weights, 0)
+    block, target = 2 * slot.clip(0, window - 1) + step, target.clip(0, 1)
+    end = jnp.broadcast_to(np.eye(bond)[0], (count, 2, bond))
 
     def sum_from_right(rest: Array, column: tuple[Array, ...]) -> tuple[Array, Array]:
         blocks, block, target, weights = column

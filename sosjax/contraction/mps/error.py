@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from sosjax.contraction.mps.sweep import Report
 from sosjax.numerics.arrays import array_module
+from sosjax.numerics.probing import size_of_log_change
 
 # No larger error counts as reached: the estimate is a sum of terms that must each be small.
 LOOSEST_TOLERANCE = 0.3
@@ -53,13 +54,7 @@ def estimate(report: Report, log_z_before: Any, rung: Rung, observed_change: Any
     """`observed_change` is the relative change, in this sweep, of what the caller takes from the gradient."""
     maximum = array_module(report.loss).maximum
     # The last rise of the bond showed how much error goes with a given loss.
-    error_per_loss = distance(report.log_z, rung.log_z) / rung.loss
+    error_per_loss = size_of_log_change(report.log_z - rung.log_z) / rung.loss
     # log Z is stationary in the states and the gradient is not, so the cut spoils that more.
-    from_change = 2 * distance(report.log_z, log_z_before) + maximum(2 * report.unrest, 8 * observed_change)
+    from_change = 2 * size_of_log_change(report.log_z - log_z_before) + maximum(2 * report.unrest, 8 * observed_change)
     return Error(2 * maximum(error_per_loss, 1) * report.loss, from_change, report.cancellation < _MILD_CANCELLATION)
-
-
-def distance(first: Any, second: Any) -> Any:
-    """Between two logarithms, whose phases count modulo 2π."""
-    xp, difference = array_module(first, second), first - second
-    return xp.hypot(difference.real, xp.angle(xp.exp(1j * difference.imag)))

@@ -107,3 +107,8 @@ def plain(value: Any, as_written: bool = True) -> Any:
     if isinstance(value, dict):
         return {key: plain(item, as_written) for key, item in value.items() if item is not None}
     return [plain(item, as_written) for item in value] if isinstance(value, tuple) else value
+
+
+def holds_single_numbers(values: Axis) -> bool:
+    """As against lists with a number for each row or column."""
+    return isinstance(values, Range) or all(isinstance(value, Expression) for value in values)
