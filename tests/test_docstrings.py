@@ -18,6 +18,7 @@ def public_members(owner, kinds):
 NAMES = [
     *sosjax.__all__,
     *(f"paper.{name}" for name in sosjax.paper.__all__),
+    *(f"verify.{name}" for name in sosjax.verify.__all__),
     *public_members(sosjax.Lattice, classmethod | staticmethod),
 ]
 PROPERTIES = [

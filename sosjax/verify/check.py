@@ -9,6 +9,10 @@ class Check:
 
     `holds` is None where the identity cannot be judged at the user's parameters. `note` then says why, and
     the residual may be NaN.
+
+    >>> check = next(sosjax.verify.run_checks(size=2))
+    >>> check.residual <= check.tolerance
+    True
     """
 
     name: str

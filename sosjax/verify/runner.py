@@ -42,6 +42,9 @@ def run_checks(size: int = 3, seed: int = 0, parameters: Parameters | EllipticFa
     `parameters` are the paper's, or an `Elliptic` or a `ReflectingEnd` with lists of λ; only that model's identities
     are then tried. `seed` also draws the variables that an identity has beyond λ, μ, γ and θ. Bad input is refused
     at the call, and the checks run as they are asked for.
+
+    >>> next(sosjax.verify.run_checks(size=2, seed=1)).holds
+    True
     """
     require_float64()
     seed = whole_number("seed", seed, 0, 2**63 - 1)
