@@ -1,1 +1,1 @@
-"""Figures and notebook views of plain arrays. Only `notebook` can be imported without loading Matplotlib."""
+"""Figures, text and notebook views of plain arrays. Only `notebook` and `uncertain` load no Matplotlib."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sosjax.display.uncertain import rounded_to
 from sosjax.methods import METHODS
 from sosjax.study.analysis.extrapolation import MISFIT
 from sosjax.study.config.text import listing
@@ -27,7 +28,7 @@ def describe(results: Results) -> str:
         blocks += [_points(results, [*layout.axes, *moved]), _counts(results)]
     if results.limits:
         rows = list(itertools.islice(results.limit_rows(), 2 * _ROWS_AT_EACH_END))
-        blocks.append(table(list(rows[0]), ([_cell(name, row, 12).partition(":")[0] for name in row] for row in rows)))
+        blocks.append(table(list(rows[0]), ([_limit_cell(name, row) for name in row] for row in rows)))
     if results.verdict:
         blocks += _point(results, results.count - 1)
     blocks.append("\n".join(filter(None, [accuracy_caveat(results), search_verdict(results), fit_caveat(results)])))
@@ -102,6 +103,12 @@ def _cell(name: str, row: Row, digits: int = 15) -> str:
     if name == "status" and row[name] == "ok" and not row["accurate"]:
         return "ok, INACCURATE"
     return f"{row[name]:.1e}" if name.endswith("error") else shown(row[name], digits)
+
+
+def _limit_cell(name: str, row: Row) -> str:
+    if f"{name}_error" in row:
+        return rounded_to(row[name], row[f"{name}_error"])
+    return _cell(name, row, 12).partition(":")[0]
 
 
 def _ends(items: Sequence[int]) -> list[int | None]:

@@ -64,3 +64,12 @@ def test_complex_observables_stay_complex_and_the_picture_says_so(tmp_path):
     image = twisted["limit_shape_imaginary"].axes[1].images[0]
     np.testing.assert_array_equal(image.get_array(), results.mean_height[1, 1].imag)
     assert [len(drawn["limit_shape"].axes[0].patches) for drawn in (positive, twisted)] == [1, 0]
+
+
+def test_the_printed_limit_holds_to_its_printed_uncertainty(tmp_path):
+    sizes = {"start": 32, "stop": 192, "step": 16}
+    config = {"model": "six-vertex", "a": 1, "b": 1, "c": 1, "extrapolate": True, "sweep": {"size": sizes}}
+    figure = dict(pictures(run(config, tmp_path)))["extrapolation"]
+    label = figure.axes[0].containers[0].get_label()
+    limit, uncertainty = map(float, label.partition(":")[2].split("±"))
+    assert abs(limit + np.log(3 * np.sqrt(3) / 4)) <= uncertainty < 1e-11

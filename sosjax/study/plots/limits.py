@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sosjax.display.page import Picture, page
+from sosjax.display.uncertain import rounded_to
 from sosjax.study.plots.parts import (
     COLOURS,
     INACCURATE,
@@ -29,9 +30,8 @@ def limit_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
             mark_failed(axes, x[failed])
             limit, error = float(part["free_energy_limit"]), float(part["free_energy_limit_error"])
             if math.isfinite(limit):
-                axes.errorbar(
-                    0, limit, error, fmt="s", color=COLOURS[1], capsize=3, label=f"L = ∞: {limit:.10g} ± {error:.1e}"
-                )
+                label = f"L = ∞: {rounded_to(limit, error)} ± {error:.1e}"
+                axes.errorbar(0, limit, error, fmt="s", color=COLOURS[1], capsize=3, label=label)
             axes.set(xlabel="1 / L", ylabel=part["free_energy"].attrs["long_name"])
             axes.grid(alpha=0.25)
         yield f"extrapolation{suffix}", figure
