@@ -5,6 +5,11 @@ import math
 _WITHOUT_UNCERTAINTY, _ALL_OF_FLOAT64 = 12, 17
 
 
+def in_full(value: float, sign: str = "") -> str:
+    """The shortest text that reads back as the same float. `sign` is that of a format, such as "+"."""
+    return format(float(value) + 0, sign).removesuffix(".0")
+
+
 def rounded_to(value: float, uncertainty: float) -> str:
     """Down to the second digit of the uncertainty, so that the rounding is small beside it."""
     if not (0 < uncertainty < math.inf and 0 < abs(value) < math.inf):

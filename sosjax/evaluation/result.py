@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sosjax.display import notebook
+from sosjax.display.uncertain import in_full
 from sosjax.errors import AccuracyWarning
 from sosjax.numerics.estimate import Estimate
 
@@ -120,4 +121,4 @@ def warn_if_inaccurate(result: Result, what: str = "log Z") -> Result:
 
 
 def _number(value: Any) -> str:
-    return f"{value:.15g}" if value.imag else f"{value.real:.15g}"
+    return in_full(value.real) + (f"{in_full(value.imag, '+')}j" if value.imag else "")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sosjax.display.uncertain import rounded_to
+from sosjax.display.uncertain import in_full, rounded_to
 from sosjax.methods import METHODS
 from sosjax.study.analysis.extrapolation import MISFIT
 from sosjax.study.config.text import listing
@@ -87,17 +87,21 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("".join(segment.text for segment in line).rstrip() for line in lines)
 
 
-def shown(value: Any, digits: int = 15) -> str:
+def shown(value: Any, digits: int | None = None) -> str:
+    """With every digit, unless `digits` limits them."""
     if isinstance(value, str):
         return value
+
+    def text(part: float, sign: str = "") -> str:
+        return in_full(part, sign) if digits is None else f"{part + 0:{sign}.{digits}g}"
+
     number = complex(value)
-    real = f"{number.real + 0:.{digits}g}"
     if not number.imag:
-        return real
-    return f"{real}{number.imag:+.{digits}g}i" if number.real else f"{number.imag:.{digits}g}i"
+        return text(number.real)
+    return f"{text(number.real)}{text(number.imag, '+')}i" if number.real else f"{text(number.imag)}i"
 
 
-def _cell(name: str, row: Row, digits: int = 15) -> str:
+def _cell(name: str, row: Row, digits: int | None = None) -> str:
     if name not in row:
         return ""
     if name == "status" and row[name] == "ok" and not row["accurate"]:

@@ -24,7 +24,15 @@ def test_run_prints_and_stores_the_reference_values(command, tmp_path):
     assert (row["size"], row["status"], row["accurate"]) == ("3", "ok", "true")
     for name in ("log_z", "d_theta", "d_gamma", "d_lam_1", "d_mu_1"):
         assert float(row[f"{name}_re"]) == pytest.approx(getattr(case, name).real, rel=1e-11)
-        assert f"{float(row[f'{name}_re']):.15g}" in done.out
+        assert repr(float(row[f"{name}_re"])) in done.out.split()
+
+
+def test_one_point_is_printed_to_the_last_bit(command):
+    done = command("eval --size 12 --lambda 0.9i --gamma 0.7i --theta 0.5 --method determinant")
+    printed = dict(line.split(maxsplit=1) for line in done.out.splitlines() if line)
+    result = sosjax.evaluate(["0.9i"] * 12, 0, "0.7i", "0.5", method="determinant")
+    assert complex(printed["log_z"].replace("i", "j")) == result.log_z
+    assert float(printed["free_energy"]) == result.free_energy
 
 
 def test_the_summary_counts_poles_and_inaccurate_points(command, tmp_path):

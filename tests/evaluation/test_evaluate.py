@@ -135,8 +135,16 @@ def test_a_result_prints_its_numbers():
     result = sosjax.evaluate(**GOOD, method="corner", gradient=True)
     assert result.method == "corner"
     assert result.free_energy == -result.log_z.real / 16
-    for text in (f"{result.log_z.real:.15g}", f"{result.d_theta:.15g}", "error", "d_lam", "corner"):
+    for text in ("error", "d_lam", "corner"):
         assert text in repr(result)
+
+
+@pytest.mark.parametrize("gamma", [0.35, 0.35j, 0.2 - 0.35j])
+def test_a_printed_result_reads_back_to_the_last_bit(gamma):
+    result = sosjax.evaluate([0.7] * 12, 0, gamma, 1.5, method="determinant", gradient=True)
+    printed = dict(line.split(maxsplit=1) for line in repr(result).splitlines()[1:-1])
+    for name in ("log_z", "free_energy", "d_gamma", "d_theta"):
+        assert complex(printed[name]) == getattr(result, name)
 
 
 def test_an_infinite_weight_costs_only_its_own_point_of_a_batch():
