@@ -28,7 +28,7 @@ _STYLE = {
     "mathtext.fontset": "stix",
     "text.parse_math": True,
     "text.usetex": False,
-    "axes.formatter.use_mathtext": False,
+    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 4),
     "axes.linewidth": 0.6,
     "axes.titlesize": 9,
