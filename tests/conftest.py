@@ -5,6 +5,12 @@ import jax
 import pytest
 from hypothesis import settings
 
+# Compiling takes most of the time, and with these a third as long. Processes that a test starts inherit them, unless
+# it sets XLA_FLAGS itself. XLA ends the process on a flag that it does not know.
+QUICK_COMPILATION = "--xla_backend_optimization_level=0" + " --xla_cpu_use_fusion_emitters=false" * (
+    jax.__version_info__ < (0, 11)
+)
+os.environ.setdefault("XLA_FLAGS", QUICK_COMPILATION)
 os.environ.setdefault("SOSJAX_PROGRESS", "0")
 # Shared by the test processes, and kept out of the user's own cache.
 os.environ.setdefault("SOSJAX_CACHE", str(Path(__file__).parent.parent / ".jax_cache"))
