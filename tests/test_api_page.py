@@ -83,9 +83,8 @@ def test_the_keyword_table_has_the_options_of_evaluate_and_their_defaults():
         written |= zip(code_in(keywords), map(default_in, defaults.split(", ")), strict=True)
     options = {option.name: option.default for option in dataclasses.fields(Options)}
     parameters = inspect.signature(sosjax.evaluate).parameters.values()
-    # `evaluate_model` has the defaults of `Options`, and `evaluate` repeats some of them in its signature.
     assert written == options
-    assert written == options | {each.name: each.default for each in parameters if each.kind == each.KEYWORD_ONLY}
+    assert written == {each.name: each.default for each in parameters if each.kind == each.KEYWORD_ONLY}
 
     point = [0.6, 0.8], 0, 0.35, 1.5
     assert sosjax.evaluate(*point, **written) == sosjax.evaluate(*point)

@@ -2,16 +2,18 @@
 
 from typing import Any
 
+from sosjax.evaluation.keywords import checks_keywords, options_among
 from sosjax.evaluation.pipeline import solve_one
-from sosjax.evaluation.result import Result, warn_if_inaccurate
+from sosjax.evaluation.result import Result
 from sosjax.formulas.parameters import Parameters
 from sosjax.lattice.bounds import Lattice
 from sosjax.methods.job import Job
-from sosjax.methods.options import read_options
+from sosjax.methods.options import Device
 from sosjax.models.model import Model
 from sosjax.models.trigonometric import Trigonometric
 
 
+@checks_keywords
 def evaluate(
     lam: Any,
     mu: Any,
@@ -20,8 +22,15 @@ def evaluate(
     *,
     method: str = "auto",
     gradient: bool = False,
+    susceptibilities: bool = False,
     tolerance: float = 1e-9,
-    **options: Any,
+    digits: int | None = None,
+    max_bond: int | None = None,
+    optimize: Any = None,
+    memory: float | str | None = None,
+    device: Device = "auto",
+    devices: int = 1,
+    points: int = 1,
 ) -> Result:
     """Compute log Z of the L × L domain-wall lattice, and return it in a `Result` with an estimate of its error.
 
@@ -29,8 +38,7 @@ def evaluate(
     numbers, and `theta` may be ±inf. Any number may be complex, or text such as "i*pi/3".
 
     `gradient` adds the derivatives of log Z. An `AccuracyWarning` comes with a result whose error passes `tolerance`.
-    The other options are `susceptibilities`, `digits`, `points`, `max_bond`, `optimize`, `memory`, `device` and
-    `devices`; docs/api.md explains them.
+    docs/api.md explains the other keywords.
 
     At the ice point, |Z / sinh(γ)^(L²)| counts the alternating sign matrices:
 
@@ -40,21 +48,36 @@ def evaluate(
     7.0
     """
     model, lattice = domain_wall_problem(lam, mu, gamma, theta)
-    keywords = {"method": method, "gradient": gradient, "tolerance": tolerance, **options}
-    return warn_if_inaccurate(solve_one(model, Job(lattice, read_options(keywords))).result)
+    return solve_one(model, Job(lattice, options_among(locals()))).result
 
 
-def evaluate_model(model: Model, lattice: Lattice, **options: Any) -> Result:
+@checks_keywords
+def evaluate_model(
+    model: Model,
+    lattice: Lattice,
+    *,
+    method: str = "auto",
+    gradient: bool = False,
+    susceptibilities: bool = False,
+    tolerance: float = 1e-9,
+    digits: int | None = None,
+    max_bond: int | None = None,
+    optimize: Any = None,
+    memory: float | str | None = None,
+    device: Device = "auto",
+    devices: int = 1,
+    points: int = 1,
+) -> Result:
     """Compute log Z of any model on any lattice, and return it in a `Result` with an estimate of its error.
 
-    The options are those of `evaluate`. With `gradient=True`, `Result.derivatives` has an entry for each parameter.
+    The keywords are those of `evaluate`. With `gradient=True`, `Result.derivatives` has an entry for each parameter.
 
     >>> import math
     >>> result = sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(4))
     >>> round(math.exp(result.log_z.real), 6)  # the 4 × 4 alternating sign matrices
     42.0
     """
-    return warn_if_inaccurate(solve_one(model, Job(lattice, read_options(options))).result)
+    return solve_one(model, Job(lattice, options_among(locals()))).result
 
 
 def domain_wall_problem(lam: Any, mu: Any, gamma: Any, theta: Any) -> tuple[Trigonometric, Lattice]:

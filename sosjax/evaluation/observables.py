@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from sosjax.display import notebook
 from sosjax.errors import InputError
 from sosjax.evaluation.evaluate import domain_wall_problem
+from sosjax.evaluation.keywords import checks_keywords, options_among
 from sosjax.evaluation.pipeline import Solved, solve_one
-from sosjax.evaluation.result import Result, warn_if_inaccurate
+from sosjax.evaluation.result import Result
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.moments import height_moments
 from sosjax.methods.job import Job
-from sosjax.methods.options import read_options
+from sosjax.methods.options import Device, Options
 from sosjax.models.model import Model, check_pair
 from sosjax.numerics.equality import ComparedByValue
 from sosjax.numerics.reading import is_list, whole_number
@@ -64,19 +65,29 @@ class Observables(ComparedByValue):
         return {name: f"{x.dtype} {x.shape}" for name, x in vars(self).items() if isinstance(x, np.ndarray)}
 
 
+@checks_keywords
 def observables(
     lam: Any,
     mu: Any,
     gamma: Any,
     theta: Any,
     *,
-    method: str = "auto",
     correlate: tuple[int, int] | None = None,
-    **options: Any,
+    method: str = "auto",
+    gradient: bool = False,
+    susceptibilities: bool = False,
+    tolerance: float = 1e-9,
+    digits: int | None = None,
+    max_bond: int | None = None,
+    optimize: Any = None,
+    memory: float | str | None = None,
+    device: Device = "auto",
+    devices: int = 1,
+    points: int = 1,
 ) -> Observables:
     """Compute the face probabilities and the height moments of the L × L domain-wall lattice, as `Observables`.
 
-    `lam` has the shape (L,), and `mu` has that shape or is one number. The options are those of `evaluate`. The
+    `lam` has the shape (L,), and `mu` has that shape or is one number. The keywords are those of `evaluate`. The
     probabilities have the shape (L, L, 6), and the moments (L + 1, L + 1). `correlate=(row, column)`, counted from 0,
     adds the correlation of that face with all the others, of the shape (6, L, L, 6).
 
@@ -86,13 +97,26 @@ def observables(
     >>> (faces[..., 4] - faces[..., 5]).sum(axis=1).round(6).tolist()
     [1.0, 1.0, 1.0]
     """
-    found = _observe(*domain_wall_problem(lam, mu, gamma, theta), correlate, {"method": method, **options})
-    warn_if_inaccurate(found.result)
-    return found
+    return _observe(*domain_wall_problem(lam, mu, gamma, theta), correlate, options_among(locals()))
 
 
+@checks_keywords
 def model_observables(
-    model: Model, lattice: Lattice, *, correlate: tuple[int, int] | None = None, **options: Any
+    model: Model,
+    lattice: Lattice,
+    *,
+    correlate: tuple[int, int] | None = None,
+    method: str = "auto",
+    gradient: bool = False,
+    susceptibilities: bool = False,
+    tolerance: float = 1e-9,
+    digits: int | None = None,
+    max_bond: int | None = None,
+    optimize: Any = None,
+    memory: float | str | None = None,
+    device: Device = "auto",
+    devices: int = 1,
+    points: int = 1,
 ) -> Observables:
     """Compute the `Observables` of any model on any lattice. The keywords are those of `observables`.
 
@@ -104,9 +128,7 @@ def model_observables(
     >>> print((7 * inside.face_probabilities[1, 1, 5]).round(6))
     1.0
     """
-    found = _observe(model, lattice, correlate, options)
-    warn_if_inaccurate(found.result)
-    return found
+    return _observe(model, lattice, correlate, options_among(locals()))
 
 
 def observables_of(solved: Solved, lattice: Lattice) -> Observables:
@@ -116,11 +138,11 @@ def observables_of(solved: Solved, lattice: Lattice) -> Observables:
     return Observables(probabilities.sum(2), mean, variance, solved.answer.correlation, solved.result)
 
 
-def _observe(model: Model, lattice: Lattice, correlate: Any, keywords: dict[str, Any]) -> Observables:
+def _observe(model: Model, lattice: Lattice, correlate: Any, options: Options) -> Observables:
     check_pair(model, lattice)
     face = None if correlate is None else _read_face(correlate, lattice)
-    job = Job(lattice, read_options(keywords), observables=True, correlate=face)
-    return observables_of(solve_one(model, job, depth=3), lattice)
+    job = Job(lattice, options, observables=True, correlate=face)
+    return observables_of(solve_one(model, job), lattice)
 
 
 def _read_face(face: Any, lattice: Lattice) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from sosjax.evaluation.advice import advising, require_fit, with_advice
 from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import automatic_methods, choose, ranked
 from sosjax.evaluation.keywords import warn_of_idle_keywords
-from sosjax.evaluation.result import Result
+from sosjax.evaluation.result import Result, warn_if_inaccurate
 from sosjax.machine.cache import own_compilation_cache
 from sosjax.machine.devices import placed
 from sosjax.machine.mappings import make_room_for_programs
@@ -61,12 +61,13 @@ def solve(models: Sequence[Model], job: Job, *, drop_other_programs: bool = Fals
     return [outcomes[index] for index in range(len(models))]
 
 
-def solve_one(model: Model, job: Job, depth: int = 2) -> Solved:
-    """For a public function, `depth` calls from the user's code."""
+def solve_one(model: Model, job: Job) -> Solved:
+    """Solve one model for a public function: raise its refusal, or give the warnings that are due."""
     (outcome,) = solve([model], job)
     if isinstance(outcome, SosjaxError):
         raise outcome
-    warn_of_idle_keywords(METHODS[outcome.result.method], job, depth=depth)
+    warn_of_idle_keywords(METHODS[outcome.result.method], job)
+    warn_if_inaccurate(outcome.result, "log Z" if job.samples is None else "the samples")
     return outcome
 
 

@@ -7,13 +7,13 @@ from sosjax.errors import MethodError
 from sosjax.evaluation.advice import advising
 from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import automatic_methods, choose, ranked
-from sosjax.evaluation.keywords import warn_of_idle_keywords
+from sosjax.evaluation.keywords import checks_keywords, options_among, warn_of_idle_keywords
 from sosjax.evaluation.pipeline import job_of
 from sosjax.lattice.bounds import Lattice, named_lattice
 from sosjax.machine.memory import format_bytes
 from sosjax.methods.formulas import Orthogonal
 from sosjax.methods.job import Job
-from sosjax.methods.options import AUTO, read_options
+from sosjax.methods.options import AUTO, Device
 from sosjax.models.model import Model, check_model, check_pair
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.numerics.precision import expecting_nan
@@ -59,6 +59,7 @@ class Plan:
         )
 
 
+@checks_keywords
 @expecting_nan()
 def plan(
     size: int | Lattice,
@@ -67,7 +68,17 @@ def plan(
     integrable: bool = True,
     model: Model | None = None,
     observables: bool = False,
-    **options: Any,
+    method: str = "auto",
+    gradient: bool = False,
+    susceptibilities: bool = False,
+    tolerance: float = 1e-9,
+    digits: int | None = None,
+    max_bond: int | None = None,
+    optimize: Any = None,
+    memory: float | str | None = None,
+    device: Device = "auto",
+    devices: int = 1,
+    points: int = 1,
 ) -> Plan:
     """Predict the method, the time and the peak memory of `evaluate` with these options, without running it.
 
@@ -84,15 +95,15 @@ def plan(
     check_model(model)
     lattice = size if isinstance(size, Lattice) else named_lattice(model.usual_lattice, size)
     check_pair(model, lattice)
-    job = job_of(model.checked(lattice), Job(lattice, read_options(options), observables=observables))
+    job = job_of(model.checked(lattice), Job(lattice, options_among(locals()), observables=observables))
     job = replace(
         job, complex_weights=job.complex_weights or complex_weights, formulas=job.formulas if integrable else {}
     )
     found, caveat = _for_any_values(job) if is_general else (_chosen(job), "")
     warn_of_idle_keywords(found.method, job)
     cost = found.offer.cost
-    memory = (cost.peak_bytes, found.peak_bytes, found.available_bytes)
-    return Plan(found.method.name, cost.operations, *memory, found.seconds, _reason(found) + caveat)
+    byte_counts = (cost.peak_bytes, found.peak_bytes, found.available_bytes)
+    return Plan(found.method.name, cost.operations, *byte_counts, found.seconds, _reason(found) + caveat)
 
 
 def _chosen(job: Job) -> Assignment:

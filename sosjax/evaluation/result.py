@@ -1,7 +1,6 @@
 """The result that users get."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from sosjax.display import notebook
 from sosjax.display.uncertain import in_full
 from sosjax.errors import AccuracyWarning
+from sosjax.evaluation.caller import warn_caller
 from sosjax.numerics.estimate import Estimate
 
 
@@ -110,14 +110,12 @@ class Result(Estimate):
         return lines
 
 
-def warn_if_inaccurate(result: Result, what: str = "log Z") -> Result:
-    """To be called straight from a public function, so that the warning points at its caller."""
+def warn_if_inaccurate(result: Result, what: str) -> None:
     if not result.accurate:
         what += " or its derivatives" if result.derivatives or result.second_derivatives else ""
         size = "No digit is sure" if np.isinf(result.error) else f"The error may be {result.error:.1e}"
         message = f"{size} in {what} by the {result.method} method; the tolerance is {result.tolerance:.1e}."
-        warnings.warn(f"{message} {result.note}".strip(), AccuracyWarning, stacklevel=3)
-    return result
+        warn_caller(f"{message} {result.note}".strip(), AccuracyWarning)
 
 
 def _number(value: Any) -> str:

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from sosjax.display import notebook
 from sosjax.evaluation.evaluate import domain_wall_problem
+from sosjax.evaluation.keywords import checks_keywords, options_among
 from sosjax.evaluation.pipeline import Solved, solve_one
-from sosjax.evaluation.result import Result, warn_if_inaccurate
+from sosjax.evaluation.result import Result
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import KINDS, at_corners, kind_of
 from sosjax.methods.job import Job, Sampling
-from sosjax.methods.options import read_options
+from sosjax.methods.options import Device, Options
 from sosjax.models.model import Model, check_pair
 from sosjax.numerics.equality import ComparedByValue
 from sosjax.numerics.reading import whole_number
@@ -22,8 +23,6 @@ from sosjax.numerics.reading import whole_number
 DEFAULT_TOLERANCE = 1e-2
 LARGEST_COUNT = 10**9
 LARGEST_SEED = 2**128 - 1
-
-_KEYWORDS = ("method", "tolerance", "max_bond", "memory", "device")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,27 +83,49 @@ class Samples(ComparedByValue):
         return notebook.image(figure, "The first sample") + "<br>" + notebook.table("Samples", lines)
 
 
+@checks_keywords
 def sample(
-    lam: Any, mu: Any, gamma: Any, theta: Any, *, count: int = 1, seed: int | None = None, **options: Any
+    lam: Any,
+    mu: Any,
+    gamma: Any,
+    theta: Any,
+    *,
+    count: int = 1,
+    seed: int | None = None,
+    method: str = "auto",
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_bond: int | None = None,
+    memory: float | str | None = None,
+    device: Device = "auto",
 ) -> Samples:
     """Draw `count` independent configurations of the L × L domain-wall lattice, as `Samples`.
 
     `lam` has the shape (L,), and `mu` has that shape or is one number. The heights that are drawn have the shape
     (count, L + 1, L + 1). The weights must be positive, up to one phase for all configurations.
 
-    Without a `seed` it takes a new one. The options are `tolerance`, which bounds `Samples.error` and is 1e-2 by
-    default, `max_bond`, `memory` and `device`.
+    Without a `seed` it takes a new one. `tolerance` bounds `Samples.error`, and the other keywords are those of
+    `evaluate`.
 
     >>> heights = sosjax.sample([0.7] * 3, 0, 0.35, 1.5, count=200, seed=1).heights
     >>> heights.shape, heights[0, 0].tolist()  # the top side is fixed
     ((200, 4, 4), [1, 2, 3, 4])
     """
-    found = _sample(*domain_wall_problem(lam, mu, gamma, theta), count, seed, options)
-    warn_if_inaccurate(found.result, "the samples")
-    return found
+    return _sample(*domain_wall_problem(lam, mu, gamma, theta), count, seed, options_among(locals()))
 
 
-def model_sample(model: Model, lattice: Lattice, *, count: int = 1, seed: int | None = None, **options: Any) -> Samples:
+@checks_keywords
+def model_sample(
+    model: Model,
+    lattice: Lattice,
+    *,
+    count: int = 1,
+    seed: int | None = None,
+    method: str = "auto",
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_bond: int | None = None,
+    memory: float | str | None = None,
+    device: Device = "auto",
+) -> Samples:
     """Draw `count` independent configurations of any model on any lattice. The keywords are those of `sample`.
 
     It returns `Samples`, whose heights have the shape (count, rows + 1, columns + 1).
@@ -113,9 +134,7 @@ def model_sample(model: Model, lattice: Lattice, *, count: int = 1, seed: int | 
     >>> len({heights.tobytes() for heights in drawn.heights})  # each 3 × 3 alternating sign matrix comes up
     7
     """
-    found = _sample(model, lattice, count, seed, options)
-    warn_if_inaccurate(found.result, "the samples")
-    return found
+    return _sample(model, lattice, count, seed, options_among(locals()))
 
 
 def samples_of(solved: Solved, job: Job) -> Samples:
@@ -124,9 +143,8 @@ def samples_of(solved: Solved, job: Job) -> Samples:
     return Samples(solved.answer.samples, job.lattice, job.samples.seed, solved.result)
 
 
-def _sample(model: Model, lattice: Lattice, count: Any, seed: Any, keywords: dict[str, Any]) -> Samples:
+def _sample(model: Model, lattice: Lattice, count: Any, seed: Any, options: Options) -> Samples:
     check_pair(model, lattice)
     seed = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0, LARGEST_SEED)
-    options = read_options({"tolerance": DEFAULT_TOLERANCE, **keywords}, _KEYWORDS)
     job = Job(lattice, options, samples=Sampling(whole_number("count", count, 1, LARGEST_COUNT), seed))
-    return samples_of(solve_one(model, job, depth=3), job)
+    return samples_of(solve_one(model, job), job)
