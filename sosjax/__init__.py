@@ -21,7 +21,7 @@ from sosjax.errors import (
 from sosjax.evaluation.evaluate import evaluate, evaluate_model
 from sosjax.evaluation.observables import Observables, model_observables, observables
 from sosjax.evaluation.plan import Plan, plan
-from sosjax.evaluation.pure import free_energy, log_z, log_z_error, model_log_z, model_log_z_error
+from sosjax.evaluation.pure import free_energy, log_z, log_z_error, model_free_energy, model_log_z, model_log_z_error
 from sosjax.evaluation.result import Result
 from sosjax.evaluation.samples import Samples, model_sample, sample
 from sosjax.formulas.determinant import count_alternating_sign_matrices
@@ -70,6 +70,7 @@ __all__ = [
     "load",
     "log_z",
     "log_z_error",
+    "model_free_energy",
     "model_log_z",
     "model_log_z_error",
     "model_observables",

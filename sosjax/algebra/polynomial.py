@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Inexact
 
-from sosjax.formulas.operator import LARGEST_STATE
-from sosjax.models.trigonometric import FORMULAS
+from sosjax.formulas.operator import LARGEST_STATE, unchecked_log_z
+from sosjax.models.trigonometric import vertex_weights
 from sosjax.numerics.arguments import compiled
 from sosjax.numerics.hyperbolic import scaled_sinh, sinh, sinh_ratio
 from sosjax.numerics.reading import whole_number
@@ -27,7 +27,7 @@ def polynomial_z(x: Array, mu: Array, gamma: Array, theta: Array) -> Complex[Arr
     """
     lam = jnp.log(x.astype(complex)) / 2
     others = (part.astype(complex) for part in (mu, gamma, theta))
-    return jnp.exp(FORMULAS["operator"].log_z(lam, *others) + len(x) * lam.sum())
+    return jnp.exp(unchecked_log_z(vertex_weights, lam, *others) + len(x) * lam.sum())
 
 
 @compiled(mu="L", gamma="", theta="", largest=LARGEST_COEFFICIENTS)

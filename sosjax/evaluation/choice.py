@@ -3,20 +3,25 @@
 import math
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from sosjax.errors import MethodError
 from sosjax.evaluation.assignment import Assignment, assign
-from sosjax.machine.devices import choose_devices
+from sosjax.machine.devices import can_call_host, choose_devices
 from sosjax.methods import METHODS, method_choices
 from sosjax.methods.job import Job
 from sosjax.methods.method import Method, Reliability
-from sosjax.methods.options import AUTO, Options, check_choice
+from sosjax.methods.options import AUTO, PURE_TOLERANCE, Options, check_choice
 
 # A truncated method estimates its error less surely than an exact one, so it must save this much for each point.
 _TRUNCATION_HANDICAP_SECONDS = 120
 # The times are rough. A method with one scale for all heights underflows sooner, so it must win clearly.
 _ONE_SCALE_HANDICAP = 2
+# In a pure function, a call to the host holds up the device and takes the points of a batch one by one.
+_HOST_HANDICAP = 3
+# A method that may turn out not to serve the values is compiled in vain.
+_SPECULATION_HANDICAP = 10
 
 
 class _Rank(NamedTuple):
@@ -34,11 +39,12 @@ def choose(job: Job) -> Assignment:
         choose_devices(options.device, options.devices)
     if options.method != AUTO:
         return assign(METHODS[options.method], job)
-    if not (candidates := ranked(job, automatic_methods(), count=1)):
+    if not (candidates := ranked(job, _methods_for(job), count=1)):
         raise _nothing_serves(job)
     best = candidates[0]
     is_poor = best.method.reliability == Reliability.TRUNCATED and not best.can_meet_tolerance
-    if not best.fits or (is_poor and options.tolerance <= Options.tolerance):
+    usual_tolerance = PURE_TOLERANCE if job.pure_function else Options.tolerance
+    if not best.fits or (is_poor and options.tolerance <= usual_tolerance):
         # A job past the limit of its formula is told so at once, instead of running long for a poor answer.
         for method in automatic_methods():
             if method.name in job.formulas and not method.refusal(job):
@@ -46,13 +52,24 @@ def choose(job: Job) -> Assignment:
     return best
 
 
-def first_exact(job: Job) -> Assignment:
-    """By the order of the list, for a caller that cannot see an error."""
-    for method in automatic_methods():
-        with suppress(MethodError):
-            if method.reliability > Reliability.TRUNCATED:
-                return assign(method, job)
-    raise _nothing_serves(job)
+def with_fallbacks(first: Assignment, *, is_checked: bool) -> list[Assignment]:
+    """Return the methods that each point of a pure function tries in turn."""
+    job, chain = first.job, [first]
+    if job.options.method != AUTO:
+        return chain
+    # A method on the host needs no second device.
+    alone = replace(job, options=replace(job.options, devices=1))
+    general = [
+        each for each in _methods_for(job) if not each.is_speculative and each.reliability > Reliability.TRUNCATED
+    ]
+    if first.method.is_speculative:
+        chain += [found for found in ranked(job, general, count=1) if found.fits]
+    for level in sorted(Reliability, reverse=True):
+        if is_checked and level > chain[-1].method.reliability:
+            methods = [each for each in general if each.reliability == level]
+            found = ranked(alone if level == Reliability.MULTIPLE_PRECISION else job, methods, count=1)
+            chain += [each for each in found if each.fits]
+    return chain
 
 
 def automatic_methods() -> list[Method]:
@@ -70,10 +87,18 @@ def ranked(job: Job, methods: Iterable[Method], count: int) -> list[Assignment]:
     return found
 
 
+def _methods_for(job: Job) -> list[Method]:
+    needs_jax = job.pure_function and not can_call_host()
+    return [method for method in automatic_methods() if method.compiles or not needs_jax]
+
+
 def _rank(found: Assignment) -> _Rank:
     if not found.fits:
         return _Rank(True, True, found.peak_bytes)
     seconds = found.seconds * (_ONE_SCALE_HANDICAP if found.method.reliability == Reliability.FLOAT64 else 1)
+    if found.job.pure_function:
+        seconds *= _SPECULATION_HANDICAP if found.method.is_speculative else 1
+        seconds *= 1 if found.method.compiles else _HOST_HANDICAP
     if found.method.reliability == Reliability.TRUNCATED:
         # An exact method that misses the tolerance still comes closer.
         seconds += _TRUNCATION_HANDICAP_SECONDS * found.job.options.points if found.can_meet_tolerance else math.inf

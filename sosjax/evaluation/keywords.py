@@ -35,11 +35,11 @@ def options_among(arguments: Mapping[str, Any]) -> Options:
     return read_options({option.name: arguments[option.name] for option in fields(Options) if option.name in arguments})
 
 
-def warn_of_idle_keywords(method: Method, job: Job, *, has_tolerance: bool = False) -> None:
-    """Warn of each keyword that the method does not read. `has_tolerance` says that a pure function was given one."""
+def warn_of_idle_keywords(method: Method, job: Job) -> None:
+    """Warn of each keyword that the method does not read."""
     options = job.options
     given = {"max_bond": options.max_bond is not None, "optimize": options.optimize is not None}
-    for keyword, is_given in (given | {"tolerance": has_tolerance}).items():
+    for keyword, is_given in given.items():
         if is_given and keyword not in method.own_keywords(job):
             others = " or ".join(f'"{name}"' for name, other in METHODS.items() if keyword in other.keywords)
             advice = f"Leave it out, or ask for method {others}."

@@ -15,7 +15,7 @@ import opt_einsum
 from jaxtyping import Array, Complex, Float, Inexact
 
 from sosjax.errors import MethodError
-from sosjax.formulas.estimation import check_size, checked_error, checked_log_z, cost_of_runs, estimate_formula
+from sosjax.formulas.estimation import ProbedFormula, check_size, cost_of_runs, estimate_formula
 from sosjax.formulas.factors import place_factors
 from sosjax.formulas.formula import Formula, Request
 from sosjax.formulas.parameters import Parameters
@@ -28,26 +28,21 @@ from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.rounding import Jitter, Rounding, unchanged
 from sosjax.numerics.scaled import Scaled, factor, logarithm, pick, product, quotient
 
-# For each L, the nodes for each λ. `log_z` takes the first number, and `estimate` goes on while that helps.
+# For each L, the nodes for each λ. A pure function takes the first number, and `estimate` goes on while that helps.
 _NODES_EACH = {1: (32,), 2: (48, 192), 3: (32, 96), 4: (16, 36), 5: (10, 16), 6: (5, 8), 7: (3, 4)}
 LARGEST_SIZE = max(_NODES_EACH)
 
 # The variables of one contraction. The others are looped over, which keeps the tensors at N³ entries.
 _CONTRACTED = 4
 _SAMPLES = 12
-_AGREEING_RUNS = 2
 # Between runs the nodes slide by this part of their spacing. No small multiple of it is near a whole number.
 _TURN = 0.382
 _UNDERFLOW = 1e-250
+_TOO_FEW_NODES = "The contour integrand cancels, or needs more nodes than this size allows."
 
 
-def _log_z(*arguments: Array) -> Complex[Array, ""]:
-    refusal = "The quadrature of the contour integral gives fewer than 6 digits here."
-    return checked_log_z(_Quadrature(_NODES_EACH[len(arguments[0])][0]), arguments, _AGREEING_RUNS, refusal)
-
-
-def _log_z_error(*arguments: Array) -> Float[Array, ""]:
-    return checked_error(_Quadrature(_NODES_EACH[len(arguments[0])][0]), arguments, _AGREEING_RUNS)  # type: ignore[no-any-return]
+def _by_first_rule(lam: Array, mu: Array, gamma: Array, theta: Array, jitter: Jitter) -> Complex[Array, ""]:
+    return _Quadrature(_NODES_EACH[len(lam)][0])(lam, mu, gamma, theta, jitter)
 
 
 def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
@@ -59,8 +54,7 @@ def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
     best = min(reversed(found), key=lambda one: one.error)
     if np.isnan(best.log_z):
         raise MethodError("The contour integrand spans more than the float64 range here.")
-    note = "The integrand cancels, or needs more nodes than this size allows."
-    return replace(best, note=note) if best.error > request.tolerance else best
+    return replace(best, note=_TOO_FEW_NODES) if best.error > request.tolerance else best
 
 
 def _cost(size: int, request: Request, complex_weights: bool) -> Cost:
@@ -73,7 +67,7 @@ def _cost(size: int, request: Request, complex_weights: bool) -> Cost:
     return cost_of_runs(operations, 16 * (entries + 100 * _SAMPLES * size**2 * last), request)
 
 
-FORMULA = Formula(cost=_cost, estimate=_estimate, log_z=_log_z, log_z_error=_log_z_error)
+FORMULA = Formula(cost=_cost, estimate=_estimate, expander=ProbedFormula(_by_first_rule, _TOO_FEW_NODES))
 
 
 @compiled(w="L", lam="L", mu="L", gamma="", theta="", largest=64, is_product=True)

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from jaxtyping import Array, Complex, Float
-
 from sosjax.machine.cost import Cost
 from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.expansion import Expander
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,11 +29,9 @@ class Formula:
 
     `cost(size, request, complex_weights)` raises a MethodError past the formula's limits.
     `estimate(numbers, request)` gets each parameter as a `Number` or a tuple of them, just as the user gave it.
-    `log_z(*arrays)` is a pure JAX function of arrays that have one 64-bit type and their full shapes.
-    `log_z_error(*arrays)` is another, for its error. It is never differentiated.
+    `expander` gets a point whose leaves have one 64-bit type and their full shapes.
     """
 
     cost: Callable[[int, Request, bool], Cost]
     estimate: Callable[[tuple[Any, ...], Request], Estimate]
-    log_z: Callable[..., Complex[Array, ""]]
-    log_z_error: Callable[..., Float[Array, ""]]
+    expander: Expander

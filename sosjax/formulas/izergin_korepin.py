@@ -8,11 +8,12 @@ import numpy as np
 from jaxtyping import Array, Bool, Inexact
 
 from sosjax.errors import MethodError
-from sosjax.formulas.estimation import LARGEST_SILENT_ERROR
 from sosjax.numerics.arguments import compiled, warn_if_out_of_range
 from sosjax.numerics.hyperbolic import scaled_sinh
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.scaled import Scaled, factor, pick, product, quotient
+
+_LARGEST_ERROR = 1e-6
 
 
 def izergin_korepin_z(lam: Any, mu: Any, gamma: Any) -> Inexact[Array, ""]:
@@ -51,5 +52,5 @@ def _determinant(lam: Array, mu: Array, gamma: Array) -> tuple[Inexact[Array, ""
     gaps = product(factor(scaled_sinh(lam[i] - lam[j]).times(scaled_sinh(mu[j] - mu[i]))), 0)
     value = factor(quotient(Scaled(jnp.linalg.det(matrix), rows.sum() + columns.sum()), gaps)).value()
     error = size * EPSILON * jnp.linalg.cond(jax.lax.stop_gradient(matrix))
-    is_sound = error < LARGEST_SILENT_ERROR
+    is_sound = error < _LARGEST_ERROR
     return value * jnp.where(is_sound, 1, jnp.nan), is_sound

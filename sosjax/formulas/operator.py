@@ -8,34 +8,39 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Complex
 
-from sosjax.formulas.estimation import check_size, checked_error, checked_log_z, cost_of_runs, estimate_formula
+from sosjax.formulas.estimation import ProbedFormula, check_size, cost_of_runs, estimate_formula
 from sosjax.formulas.formula import Formula, Request
 from sosjax.formulas.parameters import Parameters
 from sosjax.machine.cost import Cost
 from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.hyperbolic import finite_theta
 from sosjax.numerics.rounding import Jitter, Rounding, unchanged
 from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, settled, total
 
 LARGEST_STATE = 24
 
+_CANCELLED = "The terms of Z cancel in float64."
+
 
 def formula(vertex_weights: Callable[..., Scaled]) -> Formula:
     """For a model whose six weights are `vertex_weights(u, gamma, theta, k, rounded)`."""
-    expansion = partial(_product_of_b, vertex_weights)
+    log_z = partial(_product_of_b, vertex_weights)
 
     def estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
-        found = estimate_formula(expansion, Parameters(*numbers), request)
-        return replace(found, note="The terms of Z cancel in float64.") if found.error > request.tolerance else found
+        found = estimate_formula(log_z, Parameters(*numbers), request)
+        return replace(found, note=_CANCELLED) if found.error > request.tolerance else found
 
-    def log_z(*arguments: Array) -> Complex[Array, ""]:
-        return checked_log_z(expansion, arguments, 1, "The product of B operators is not a number here.")
+    return Formula(cost=_cost, estimate=estimate, expander=ProbedFormula(log_z, _CANCELLED))
 
-    def log_z_error(*arguments: Array) -> Float[Array, ""]:
-        return checked_error(expansion, arguments, 1)  # type: ignore[no-any-return]
 
-    return Formula(cost=_cost, estimate=estimate, log_z=log_z, log_z_error=log_z_error)
+@partial(jax.jit, static_argnums=0)
+def unchecked_log_z(
+    vertex_weights: Callable[..., Scaled], lam: Array, mu: Array, gamma: Array, theta: Array
+) -> Complex[Array, ""]:
+    """Return log Z from one run, for the identities whose other side shows its error."""
+    return _product_of_b(vertex_weights, lam, mu, gamma, finite_theta(theta), Jitter())
 
 
 def sweep(weights: Scaled, state: Scaled, rounded: Rounding = unchanged) -> Scaled:

@@ -10,10 +10,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Complex, Float, Inexact
+from jaxtyping import Array, Bool, Complex, Inexact
 
 from sosjax.errors import MethodError
-from sosjax.formulas.estimation import check_size, checked_error, checked_log_z, cost_of_runs, estimate_formula
+from sosjax.formulas.estimation import ProbedFormula, check_size, cost_of_runs, estimate_formula
 from sosjax.formulas.factors import exchange_factors, place_factors
 from sosjax.formulas.formula import Formula, Request
 from sosjax.formulas.parameters import Parameters
@@ -26,23 +26,11 @@ from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, produc
 
 LARGEST_SIZE = 22
 
-_AGREEING_RUNS = 3
 _EQUAL_LAM = "The terms of the sum over permutations are infinite where two lam are equal, modulo i*pi."
 _CANCELLATION = (
-    "The terms of the sum over permutations cancel, and fewer than 6 digits are left in float64. "
+    "The terms of the sum over permutations cancel in float64, and are infinite where two lam are equal. "
     "sosjax.evaluate takes this sum in more digits."
 )
-
-
-def _log_z(*arguments: Array) -> Complex[Array, ""]:
-    is_equal = _has_equal(arguments[0])
-    if not isinstance(is_equal, jax.core.Tracer) and is_equal:
-        raise MethodError(_EQUAL_LAM)
-    return checked_log_z(_formula, arguments, _AGREEING_RUNS, _CANCELLATION)
-
-
-def _log_z_error(*arguments: Array) -> Float[Array, ""]:
-    return checked_error(_formula, arguments, _AGREEING_RUNS)  # type: ignore[no-any-return]
 
 
 def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
@@ -65,9 +53,6 @@ def _cost(size: int, request: Request, complex_weights: bool) -> Cost:
     operations = size * terms * (60.0 if complex_weights else 35.0) * (5 if request.gradient else 1)
     term_bytes = (24 if complex_weights else 16) * (24 if request.gradient else 2)
     return cost_of_runs(operations, terms * term_bytes + 40 * 2**size + 1000 * size**3, request)
-
-
-FORMULA = Formula(cost=_cost, estimate=_estimate, log_z=_log_z, log_z_error=_log_z_error)
 
 
 @compiled(lam="L", mu="L", gamma="", theta="", largest=64, is_product=True)
@@ -126,3 +111,6 @@ def _formula(lam: Array, mu: Array, gamma: Array, theta: Array, jitter: Jitter) 
     sums, _ = jax.lax.scan(grow, empty, (places, jnp.arange(1, size + 1)))
     whole = pick(sums, 0)
     return logarithm(Scaled(whole.mantissa * jnp.where(_has_equal(lam), jnp.nan, 1), whole.exponent))
+
+
+FORMULA = Formula(cost=_cost, estimate=_estimate, expander=ProbedFormula(_formula, _CANCELLATION))

@@ -36,6 +36,14 @@ def choose_devices(kind: str, count: int) -> list[Any]:
     return devices[:count]
 
 
+def can_call_host() -> bool:
+    """Say whether a compiled program can call Python, for which JAX needs its CPU backend."""
+    try:
+        return bool(jax.local_devices(backend="cpu"))
+    except RuntimeError:
+        return False
+
+
 def placed(kind: str, count: int) -> AbstractContextManager[Any]:
     """A context in which new work goes to the device asked for. With `auto`, JAX's own default stands."""
     if kind == "auto":

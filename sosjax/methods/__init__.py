@@ -11,7 +11,6 @@ from sosjax.methods.options import AUTO
 
 MethodClass = TypeVar("MethodClass", bound=type[Method])
 
-# `model_log_z` takes the first that serves, unless it is told another.
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (Corner(), Network(), Mps(), Operator(), Permutations(), Contour(), Determinant(), Orthogonal())

@@ -4,18 +4,17 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-from jaxtyping import Array, Complex, Float
-
 from sosjax.contraction.engine import Engine
 from sosjax.errors import SosjaxError
 from sosjax.lattice.bounds import Lattice
 from sosjax.machine.cost import Cost, copies
 from sosjax.methods.job import Feature, Job
 from sosjax.methods.method import Answer, Method, Offer, Room
-from sosjax.methods.tables import traced
 from sosjax.methods.tables.batch import Batch
 from sosjax.methods.tables.programs import Calls
-from sosjax.models.model import Model, Point
+from sosjax.methods.tables.traced import Contraction
+from sosjax.models.model import Point
+from sosjax.numerics.expansion import Expander
 from sosjax.numerics.precision import EPSILON
 
 # The operations and the points that make a batch worth its padding, on a CPU and on a GPU.
@@ -98,11 +97,9 @@ class ExactMethod(Method):
             for answer in Batch(engine, models[start : start + width], job, calls, _is_turned(job)).answers()
         ]
 
-    def log_z(self, model: Model, job: Job, offer: Offer) -> Complex[Array, ""]:
-        return traced.log_z(cast(Recipe, offer.recipe).engine, job.lattice, model, _branches(job, offer))  # type: ignore[no-any-return]
-
-    def log_z_error(self, model: Model, job: Job, offer: Offer) -> Float[Array, ""]:
-        return traced.log_z_error(cast(Recipe, offer.recipe).engine, job.lattice, model, _branches(job, offer))  # type: ignore[no-any-return]
+    def expander(self, job: Job, offer: Offer) -> Expander:
+        branches = job.complex_weights and offer.cost.operations >= _LEAST_OPERATIONS_TO_BRANCH
+        return Contraction(cast(Recipe, offer.recipe).engine, job.lattice, branches)
 
 
 def _with_tables(engine: Timing, lattice: Lattice, job: Job) -> Timing:
@@ -129,7 +126,3 @@ def batch_width(job: Job, cost: Cost, room: Room) -> int:
 def _is_turned(job: Job) -> bool:
     """Second derivatives leave the real tables."""
     return job.real_table and job.order < 2
-
-
-def _branches(job: Job, offer: Offer) -> bool:
-    return job.complex_weights and offer.cost.operations >= _LEAST_OPERATIONS_TO_BRANCH

@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import jax
-from jaxtyping import Array, Complex, Float
-
 from sosjax.errors import MethodError
 from sosjax.formulas.formula import Request
 from sosjax.methods.job import Feature, Job
 from sosjax.methods.method import Answer, Offer, PointwiseMethod, Reliability, Room
-from sosjax.models.model import Model, Point
+from sosjax.models.model import Point
+from sosjax.numerics.expansion import Expander
 from sosjax.numerics.foreign import CONSTANT_DIGITS
 from sosjax.numerics.precision import EPSILON
 
@@ -27,11 +25,8 @@ class FormulaMethod(PointwiseMethod):
     def answer(self, point: Point, job: Job, room: Room) -> Answer:
         return Answer(job.formulas[self.name].estimate(point.numbers, _request(job, room)))
 
-    def log_z(self, model: Model, job: Job, offer: Offer) -> Complex[Array, ""]:
-        return job.formulas[self.name].log_z(*jax.tree.leaves(model))
-
-    def log_z_error(self, model: Model, job: Job, offer: Offer) -> Float[Array, ""]:
-        return job.formulas[self.name].log_z_error(*jax.tree.leaves(model))
+    def expander(self, job: Job, offer: Offer) -> Expander:
+        return job.formulas[self.name].expander
 
 
 class Determinant(FormulaMethod):
@@ -59,6 +54,7 @@ class Determinant(FormulaMethod):
 class Orthogonal(FormulaMethod):
     name = "orthogonal"
     reliability = Reliability.FLOAT64_SCALED_BY_HEIGHT
+    is_speculative = True
 
     def refusal(self, job: Job) -> str | None:
         if self.name in job.formulas or Determinant.name not in job.formulas:
@@ -73,21 +69,25 @@ class Orthogonal(FormulaMethod):
         return replace(super().offer(job, room), least_error=4 * EPSILON * job.lattice.rows**2, recipe=self.name)
 
 
-class Operator(FormulaMethod):
+class PaperMethod(FormulaMethod):
+    """A formula of the paper, which is there to be compared with the others."""
+
+    gives = FormulaMethod.gives | {Feature.HIGHER_DERIVATIVES}
+    automatic = False
+
+
+class Operator(PaperMethod):
     name = "operator"
-    automatic = False
 
 
-class Permutations(FormulaMethod):
+class Permutations(PaperMethod):
     name = "permutations"
-    automatic = False
     verified_size = 10
     verified_apart = ("lam",)
 
 
-class Contour(FormulaMethod):
+class Contour(PaperMethod):
     name = "contour"
-    automatic = False
     verified_size = 5
 
 
@@ -95,7 +95,7 @@ def _request(job: Job, room: Room) -> Request:
     options = job.options
     return Request(
         gradient=bool(options.gradient),
-        susceptibilities=bool(options.susceptibilities),
+        susceptibilities=Feature.SUSCEPTIBILITIES in job.features,
         tolerance=options.tolerance,
         digits=options.digits,
         memory=room.array_bytes,

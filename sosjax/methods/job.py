@@ -16,6 +16,7 @@ class Feature(Enum):
 
     GRADIENT = "derivatives"
     SUSCEPTIBILITIES = "second derivatives"
+    HIGHER_DERIVATIVES = "derivatives past the second"
     OBSERVABLES = "observables"
     CORRELATION = "correlations, which are second derivatives"
     SAMPLES = "samples"
@@ -35,7 +36,7 @@ class Job:
     """`formulas` are those that the model has on this lattice, by the name of their method.
 
     `real_table` says that complex weights become real once the model's phases are taken out. `Model`
-    says what `extra_bits_for_a_row` is.
+    says what `extra_bits_for_a_row` is. `pure_order` is the highest derivative that JAX takes of a pure function.
     """
 
     lattice: Lattice
@@ -47,13 +48,18 @@ class Job:
     observables: bool = False
     correlate: tuple[int, int] | None = None
     samples: Sampling | None = None
-    pure_function: bool = False
+    pure_order: int | None = None
+
+    @property
+    def pure_function(self) -> bool:
+        return self.pure_order is not None
 
     @property
     def features(self) -> list[Feature]:
         asked = {
             Feature.GRADIENT: self.options.gradient,
-            Feature.SUSCEPTIBILITIES: self.options.susceptibilities,
+            Feature.SUSCEPTIBILITIES: self.options.susceptibilities or (self.pure_order or 0) > 1,
+            Feature.HIGHER_DERIVATIVES: (self.pure_order or 0) > 2,
             Feature.OBSERVABLES: self.observables,
             Feature.CORRELATION: self.correlate is not None,
             Feature.SAMPLES: self.samples is not None,
@@ -70,7 +76,7 @@ class Job:
 
     @property
     def order(self) -> int:
-        """The highest derivative in the weights that the job needs."""
-        if self.options.susceptibilities or self.correlate is not None:
+        """The highest derivative in the weights that the job needs, or 2 if that is higher."""
+        if {Feature.SUSCEPTIBILITIES, Feature.CORRELATION}.intersection(self.features):
             return 2
         return int(bool(self.options.gradient or self.observables))

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from jaxtyping import Array, Complex, Float
 from numpy.typing import NDArray
 
 from sosjax.errors import MethodError, SosjaxError
 from sosjax.machine.cost import Cost
 from sosjax.methods.job import Feature, Job
-from sosjax.models.model import Model, Point
+from sosjax.models.model import Point
 from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.expansion import Expander
 
 
 class Reliability(IntEnum):
@@ -67,7 +67,9 @@ class Method(ABC):
     automatic = True
     # Whether it runs under JAX, and so needs a device and room for the compiler.
     compiles = True
-    # Those that it reads of max_bond, optimize and a pure function's tolerance.
+    # Whether it serves only some values, so that a pure function must have another method ready.
+    is_speculative = False
+    # Those that it reads of max_bond and optimize.
     keywords: tuple[str, ...] = ()
     # `verify` compares it with the definition up to this L, with the values of these lists moved apart.
     verified_size = 6
@@ -100,13 +102,9 @@ class Method(ABC):
     def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:
         """An answer or a refusal for each checked point. No point's numbers may depend on the others."""
 
-    def log_z(self, model: Model, job: Job, offer: Offer) -> Complex[Array, ""]:
-        """For a method that gives a pure function."""
+    def expander(self, job: Job, offer: Offer) -> Expander:
+        """Return the method as a pure function, if it gives one."""
         raise NotImplementedError
-
-    def log_z_error(self, model: Model, job: Job, offer: Offer) -> Float[Array, ""]:
-        """The error of `log_z`, which is never NaN. It is not differentiated."""
-        raise MethodError(f"The {self.name} method has no error estimate as a pure function.")
 
 
 class PointwiseMethod(Method):

@@ -1,17 +1,16 @@
 """Truncated contraction by a boundary MPS."""
 
 import math
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import cast
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Float
 
 from sosjax.contraction.mps.band import Band
 from sosjax.contraction.mps.sizes import COMPILE_SECONDS, OPERATIONS_A_SECOND, Sizes
-from sosjax.contraction.mps.traced import Contracted, contracted, differentiable
+from sosjax.contraction.mps.traced import Contracted, contracted
 from sosjax.lattice.layout import Layout, Table, traced_layout
 from sosjax.machine.cost import Cost
 from sosjax.methods.job import Feature, Job
@@ -21,6 +20,7 @@ from sosjax.methods.tables.sampling import Sampler, sampling_bytes
 from sosjax.methods.tables.truncated import Truncation, first_order, with_rounding
 from sosjax.models.model import Model, Point
 from sosjax.models.table import weights_of
+from sosjax.numerics.expansion import Demand, Expander, Expansion, linearised
 from sosjax.numerics.precision import EPSILON
 
 _START_SECONDS = 3 * COMPILE_SECONDS
@@ -31,7 +31,7 @@ class Mps(PointwiseMethod):
     name = "mps"
     gives = frozenset({Feature.GRADIENT, Feature.OBSERVABLES, Feature.SAMPLES, Feature.PURE_FUNCTION})
     reliability = Reliability.TRUNCATED
-    keywords = ("max_bond", "tolerance")
+    keywords = ("max_bond",)
 
     def least_seconds(self, job: Job) -> float:
         return _START_SECONDS
@@ -52,11 +52,24 @@ class Mps(PointwiseMethod):
         work = Truncation if job.samples is None else Sampler
         return work(point.model, job, room.array_bytes - sampling_bytes(job)).answer()
 
-    def log_z(self, model: Model, job: Job, offer: Offer) -> Complex[Array, ""]:
-        return _log_z(model, sizes_of(job), _largest_bond(job, offer))  # type: ignore[no-any-return]
+    def expander(self, job: Job, offer: Offer) -> Expander:
+        return _Traced(sizes_of(job), _largest_bond(job, offer))
 
-    def log_z_error(self, model: Model, job: Job, offer: Offer) -> Float[Array, ""]:
-        return _log_z_error(model, sizes_of(job), _largest_bond(job, offer))  # type: ignore[no-any-return]
+
+@dataclass(frozen=True)
+class _Traced(Expander):
+    sizes: Sizes
+    largest_bond: int
+
+    weakness = "The truncation leaves a larger error."
+
+    def expand(self, point: Model, demand: Demand, needed: Array) -> Expansion:
+        found, layout = _contracted(point, self.sizes, self.largest_bond)
+        terms = [found.log_z]
+        if demand.varied:
+            _, pull_back = linearised(lambda model: (weights_of(model, layout).table, None), point, demand.varied[0])
+            terms.append(pull_back(found.gradient))
+        return Expansion(tuple(terms), jnp.full(len(terms), _log_z_error(point, found, layout) * demand.is_checked))
 
 
 def _largest_bond(job: Job, offer: Offer) -> int:
@@ -76,15 +89,7 @@ def _contracted(model: Model, sizes: Sizes, largest_bond: int) -> tuple[Contract
     return found, found.band.narrowing(layout)
 
 
-@partial(jax.jit, static_argnums=(1, 2))
-def _log_z(model: Model, sizes: Sizes, largest_bond: int) -> Complex[Array, ""]:
-    found, layout = _contracted(model, sizes, largest_bond)
-    return differentiable(weights_of(model, layout).table, found.log_z, found.gradient)
-
-
-@partial(jax.jit, static_argnums=(1, 2))
-def _log_z_error(model: Model, sizes: Sizes, largest_bond: int) -> Float[Array, ""]:
-    found, layout = _contracted(model, sizes, largest_bond)
+def _log_z_error(model: Model, found: Contracted, layout: Layout) -> Float[Array, ""]:
     weights, probed = (weights_of(model, layout, probe=probe) for probe in (None, 1))
     # A Z of zero has no gradient.
     rounding = jnp.where(

@@ -14,6 +14,8 @@ from sosjax.errors import InputError
 from sosjax.numerics.reading import whole_number
 
 AUTO = "auto"
+# The default tolerance of the pure functions, which give no number past it.
+PURE_TOLERANCE = 1e-6
 Device = Literal["auto", "cpu", "gpu"]
 
 _BYTES = re.compile(r"\s*([0-9]+\.?[0-9]*(?:e[0-9]{1,2})?)\s*(?:([kmgt])(i?))?b?\s*", re.IGNORECASE)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -46,6 +46,10 @@ class Custom(Model):
         return self.as_of_now().face_weights(face)
 
     def as_of_now(self) -> "Recording":
+        """The weight may be no holomorphic function of a complex number, so that goes in as two real ones."""
+        return jax.tree.map(lambda leaf: _Parts(leaf.real, leaf.imag) if _is_complex(leaf) else leaf, self._recorded())  # type: ignore[no-any-return]
+
+    def _recorded(self) -> "Recording":
         if not callable(self.weight):
             raise InputError(f"The weight must be a function of (parameters, face), not {self.weight!r}.")
         paths, structure = jax.tree.flatten_with_path(self.parameters)
@@ -87,7 +91,7 @@ class Custom(Model):
         return Recording(program, tuple(names), tuple(arrays.values()), constants)
 
     def checked(self, lattice: Lattice) -> Point:
-        model = replace(self, parameters=jax.tree.map_with_path(_read_leaf, self.parameters)).as_of_now()
+        model = replace(self, parameters=jax.tree.map_with_path(_read_leaf, self.parameters))._recorded()
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(model)):
             raise InputError("The weight function reads a traced value. Under jit, vmap or grad, use model_log_z.")
         return Point(model, model.has_complex_weights())
@@ -105,7 +109,8 @@ class Recording(Model):
 
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
         flat = (jnp.asarray(part, np.int64).ravel() for part in face)
-        weights = jax.vmap(lambda *face: self.program(self.constants, *face, *self.parameters))(*flat)
+        constants, parameters = jax.tree.map(_joined, (self.constants, self.parameters), is_leaf=_is_in_parts)
+        weights = jax.vmap(lambda *face: self.program(constants, *face, *parameters))(*flat)
         return promoted(weights)[0].reshape(face.top_left.shape)
 
     def has_complex_weights(self) -> bool:
@@ -119,6 +124,23 @@ class Recording(Model):
 
     def derivatives_by_name(self, lattice: Lattice) -> dict[str, Any]:
         return dict(zip(self.names, map(np.array, self.parameters), strict=True))
+
+
+class _Parts(NamedTuple):
+    real: Any
+    imag: Any
+
+
+def _is_complex(leaf: Any) -> bool:
+    return bool(jnp.issubdtype(leaf.dtype, np.complexfloating))
+
+
+def _is_in_parts(node: Any) -> bool:
+    return isinstance(node, _Parts)
+
+
+def _joined(node: Any) -> Any:
+    return jax.lax.complex(*node) if _is_in_parts(node) else node
 
 
 def _own_leaf(path: Any, leaf: Any) -> Any:

@@ -59,3 +59,17 @@ def _nearest(value: Any) -> float | complex:
 def array_module(*values: Any) -> Any:
     """`jax.numpy` if any value is a JAX array, and otherwise NumPy, which compiles nothing."""
     return jnp if any(isinstance(value, jax.Array) for value in values) else np
+
+
+def is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def has_subnormal(tree: Any) -> Any:
+    """Say whether any float64 or complex128 is subnormal, by its bits: in XLA and its callbacks it equals zero."""
+    found: Any = False
+    for leaf in jax.tree.leaves(tree):
+        for part in (leaf.real, leaf.imag) if leaf.dtype.kind == "c" else (leaf,):
+            size = part.view(np.int64) & (2**63 - 1)
+            found |= ((size > 0) & (size < 2**52)).any()
+    return found

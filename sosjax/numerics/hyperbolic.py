@@ -6,7 +6,7 @@ from typing import Any, SupportsComplex
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Bool, Float, Inexact
 
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.precision import EPSILON
@@ -56,6 +56,11 @@ def is_singular(gamma: Any, theta: Any, heights: Any, *, slack: float = 0) -> An
     height = theta + heights * gamma
     distance = xp.hypot(height.real, height.imag - xp.pi * xp.round(height.imag / xp.pi))
     return xp.isfinite(distance) & (distance <= 2 * EPSILON * (abs(theta) + abs(heights * gamma)) + slack)
+
+
+def has_infinite_weight(gamma: Inexact[Array, ""], theta: Inexact[Array, ""], size: int) -> Bool[Array, ""]:
+    """Say whether a configuration of the L × L domain-wall lattice has one."""
+    return jnp.asarray(is_singular(gamma, finite_theta(theta), jnp.arange(1, size + 1)).any())
 
 
 def singular_heights(gamma: SupportsComplex, theta: SupportsComplex, heights: Iterable[int]) -> list[int]:

@@ -1,4 +1,7 @@
-"""The rounding error of a float64 computation, from running it again with every rounding gone another way."""
+"""The rounding error of a float64 computation, from running it again with every rounding gone another way.
+
+The rule takes NumPy or JAX arrays. `probed_error` follows it on the host, and `expansion.probed` in a traced loop.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,35 +19,44 @@ FEWEST_PROBES, MOST_PROBES = 2, 3
 _NEGLIGIBLE = 4
 # The true error is one more draw like those of the probes, and may be the largest.
 _MARGIN = 3
+# Of probes that all land far within the tolerance by chance.
+_ACCEPTED_CHANCE = 1e-6
 
 Errors = NDArray[np.float64]
 
 
-def probed_error(change_in: Callable[[int], Errors], least_error: Errors) -> Errors:
-    """For each point of a batch. `change_in(probe)` says how far probe 1, 2, … moves the answer."""
+def probed_error(change_in: Callable[[int], Any], least_error: Any, fewest: int = FEWEST_PROBES) -> Errors:
+    """Return the error of one point, or of each in a batch. `change_in(probe)` is how far probe 1, 2, … moves it."""
     change, unsettled = np.zeros_like(least_error), np.isfinite(least_error)
     for probe in range(1, MOST_PROBES + 1):
         if unsettled.any():
             change = np.where(unsettled, np.maximum(change, change_in(probe)), change)
-            unsettled &= needs_another_probe(probe, change, least_error)
+            unsettled &= needs_another_probe(probe, change, least_error, fewest)
     return np.asarray(total_error(change, least_error))
 
 
-# These three take NumPy or JAX arrays, so that the host and the pure functions follow one rule.
-def least_rounding(log_z: Any, log_scale: Any, faces: int) -> Any:
-    """Of a log Z that holds the logarithm of a scale."""
-    return EPSILON * (2 * faces + abs(log_z) + abs(log_scale))
+def needs_another_probe(probe: Any, change: Any, least_error: Any, fewest: int, tolerance: float | None = None) -> Any:
+    """Say whether to go on after this probe. `change` is the largest so far.
 
-
-def needs_another_probe(probe: Any, change: Any, least_error: Any) -> Any:
-    """`change` is the largest up to this probe."""
-    is_in_doubt = (probe < FEWEST_PROBES) | (change > _NEGLIGIBLE * least_error)
-    return (probe < MOST_PROBES) & (change < NO_DIGIT_LEFT) & is_in_doubt
+    One probe is enough for `fewest` where `least_error` is itself an estimate, which the probe only has to confirm.
+    With a `tolerance` the error is not reported, and the probes stop once it is clear on which side of that it lies.
+    """
+    is_in_doubt = change > least_error * array_module(probe).where(probe > 1, _NEGLIGIBLE, 1)
+    is_lost = ~(change + least_error < NO_DIGIT_LEFT)
+    if tolerance is not None:
+        is_in_doubt &= (change / tolerance) ** probe > _ACCEPTED_CHANCE
+        is_lost |= _MARGIN * change > tolerance
+    return (probe < MOST_PROBES) & ~is_lost & (is_in_doubt | (probe < fewest))
 
 
 def total_error(change: Any, least_error: Any) -> Any:
     where = array_module(change, least_error).where
     return where(change + least_error < NO_DIGIT_LEFT, _MARGIN * change + least_error, math.inf)
+
+
+def least_rounding(log_z: Any, log_scale: Any, faces: int) -> Any:
+    """Return the rounding of a log Z that holds the logarithm of a scale."""
+    return EPSILON * (2 * faces + abs(log_z) + abs(log_scale))
 
 
 def relative_change(first: Sequence[NDArray[Any]], second: Sequence[NDArray[Any]]) -> Errors:

@@ -86,7 +86,9 @@ def _permuted(model: Any) -> Misses:
 
 def _z(model: EllipticFaces) -> complex:
     """By contraction, which knows of no symmetry."""
-    return complex(np.exp(complex(model_log_z(model, named_lattice(model.usual_lattice, len(model.lam))))))
+    lattice = named_lattice(model.usual_lattice, len(model.lam))
+    method = "corner" if lattice.has_domain_walls else "network"
+    return complex(np.exp(complex(model_log_z(model, lattice, method=method, tolerance=np.inf))))
 
 
 def _weights(sample: Sample, u: complex, *corners: Any) -> Numbers:

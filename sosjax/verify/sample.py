@@ -7,7 +7,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.models.trigonometric import FORMULAS
+from sosjax.formulas.operator import unchecked_log_z
+from sosjax.models.trigonometric import vertex_weights
 
 Numbers: TypeAlias = NDArray[np.complex128]
 Drawn = TypeVar("Drawn")
@@ -97,7 +98,7 @@ class Sample:
         """Z by its definition, at other λ if they are given."""
         given = (self.lam if lam is None else lam, self.mu, self.gamma, self.theta)
         arguments: list[Any] = [np.asarray(part, complex) for part in given]
-        return complex(np.exp(complex(FORMULAS["operator"].log_z(*arguments))))
+        return complex(np.exp(complex(unchecked_log_z(vertex_weights, *arguments))))
 
     def v(self, lam: Any) -> complex:
         """V of `pL`, at L − 1 values of λ."""

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,11 +17,8 @@ from sosjax.contraction.mps.run import ARRIVED, NARROW_HEIGHTS, NARROW_SWEEPS, S
 from sosjax.contraction.mps.sizes import Sizes
 from sosjax.contraction.mps.sweep import Boundaries, flat, grown, sweep
 from sosjax.contraction.mps.sweeper import Tabulate
-from sosjax.errors import MethodError
 from sosjax.lattice.layout import Table
-from sosjax.numerics.precision import standard_promotion
 
-DEFAULT_TOLERANCE = 1e-6
 # The window cannot widen inside a traced loop, so it starts wider than the usual need.
 _SPARE_HEIGHTS = 2
 _COOLING_RATE = 1.25
@@ -155,30 +152,3 @@ class _Loops:
             rests=rests,
             is_done=(rests > least) & (has_done_all | jnp.isnan(report.loss)) | (rests >= least + 2 * SWEEPS_AT_A_BOND),
         )
-
-
-@jax.custom_jvp
-def differentiable(table: Table, log_z: Complex[Array, ""], gradient: Table) -> Complex[Array, ""]:
-    """`log_z`, as a function of the table that has this gradient. It has first derivatives only."""
-    return log_z
-
-
-@differentiable.defjvp
-@standard_promotion()
-def _first_derivative(primals: tuple[Table, Array, Table], tangents: tuple[Table, Array, Table]) -> tuple[Array, Array]:
-    table, log_z, gradient = primals
-    tangent = jnp.sum(_once_differentiable(table, gradient) * tangents[0])
-    return differentiable(*primals), tangent.astype(log_z.dtype)
-
-
-@jax.custom_jvp
-def _once_differentiable(table: Table, gradient: Table) -> Table:
-    return gradient
-
-
-@_once_differentiable.defjvp
-def _refuse_second_derivatives(*_: Any) -> NoReturn:
-    raise MethodError(
-        "The mps method has first derivatives only. For second ones use an exact method, or take a finite "
-        "difference of the gradient."
-    )

@@ -2,15 +2,17 @@
 
 from typing import Any
 
+from numpy.typing import NDArray
+
+from sosjax.formulas.callback import OnHost
 from sosjax.formulas.determinant.counting import count_alternating_sign_matrices
-from sosjax.formulas.determinant.host import estimate
+from sosjax.formulas.determinant.host import estimate, solve
 from sosjax.formulas.determinant.limits import cost
-from sosjax.formulas.determinant.traced import log_z, log_z_error
 from sosjax.formulas.formula import Formula, Request
 from sosjax.formulas.parameters import Parameters
 from sosjax.numerics.estimate import Estimate
 
-__all__ = ["FORMULA", "count_alternating_sign_matrices", "estimate", "log_z"]
+__all__ = ["FORMULA", "count_alternating_sign_matrices", "estimate"]
 
 
 def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
@@ -23,4 +25,8 @@ def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
     )
 
 
-FORMULA = Formula(cost=cost, estimate=_estimate, log_z=log_z, log_z_error=log_z_error)
+def _solve(arrays: list[NDArray[Any]], gradient: bool, hessian: tuple[int, ...]) -> tuple[Estimate, NDArray[Any]]:
+    return solve(Parameters.read(*arrays), gradient=gradient, hessian=hessian)
+
+
+FORMULA = Formula(cost=cost, estimate=_estimate, expander=OnHost(_solve))

@@ -41,15 +41,15 @@ class Precision(NamedTuple):
 
 
 class Derivatives(NamedTuple):
-    """Which derivatives of log Z a run is to find."""
+    """Which derivatives of log Z a run is to find. `hessian` has the inputs whose rows are wanted."""
 
     gradient: bool = False
     susceptibilities: bool = False
-    hessian: bool = False
+    hessian: tuple[int, ...] = ()
 
     def steps(self, size: int) -> int:
         """How often one run moves the progress bar."""
-        gradients = 2 * size + 3 if self.hessian else self.gradient
+        gradients = len(self.hessian) + 1 if self.hessian else self.gradient
         return 2 * size * (max(1, 2 * gradients) + 2 * self.susceptibilities)
 
 
@@ -103,7 +103,7 @@ class _Run:
             dot(coefficients, weights.value),
             gradient,
             self._susceptibilities(coefficients, weights) if derivatives.susceptibilities else [],
-            self._hessian(gradient) if derivatives.hessian else [],
+            self._hessian(gradient, derivatives.hessian),
         )
         noise = Noise(-self.precision.bits)
         return Values(noise.sample(values.z), *map(noise.samples, values[1:]))
@@ -168,9 +168,9 @@ class _Run:
             dot(coefficients, weights.d2_theta) / z - d_theta**2,
         ]
 
-    def _hessian(self, gradient: list[Ball]) -> list[Ball]:
+    def _hessian(self, gradient: list[Ball], rows: tuple[int, ...]) -> list[Ball]:
         step, entries = acb(2) ** -self.precision.nudge, list[Ball]()
-        for index, value in enumerate(self.inputs):
-            _, moved = self._gradient([*self.inputs[:index], value + step, *self.inputs[index + 1 :]])
+        for row in rows:
+            _, moved = self._gradient([*self.inputs[:row], self.inputs[row] + step, *self.inputs[row + 1 :]])
             entries += [(after - before) / step for after, before in zip(moved, gradient, strict=True)]
         return entries

@@ -25,18 +25,18 @@ def estimate(
     digits: int | None = None,
 ) -> Estimate:
     """log Z to the last bit of a float64 whatever the tolerance, and to `digits` digits if they are given."""
-    return solve(parameters, gradient, susceptibilities, False, tolerance, digits)[0]
+    return solve(parameters, gradient, susceptibilities, (), tolerance, digits)[0]
 
 
 def solve(
     parameters: Parameters,
     gradient: bool = False,
     susceptibilities: bool = False,
-    hessian: bool = False,
+    hessian: tuple[int, ...] = (),
     tolerance: float = math.inf,
     digits: int | None = None,
 ) -> tuple[Estimate, NDArray[Any]]:
-    """The estimate, and the Hessian in λ, μ, γ and θ, which is empty unless it is asked for."""
+    """Return the estimate, and these rows of the Hessian in λ, μ, γ and θ."""
     check_limits(parameters.size, digits)
     from sosjax.formulas.determinant.formula import Derivatives
     from sosjax.formulas.determinant.point import Point
@@ -55,21 +55,21 @@ def solve(
             "regular at this theta. Z has no derivative in gamma."
         )
         found = replace(found, note=f"{found.note} {note}".strip())
-        first[-2:-1] = matrix[-2:-1] = matrix[:, -2:-1] = math.nan
+        first[-2:-1] = matrix[np.equal(hessian, 2 * point.size)] = matrix[:, -2] = math.nan
     return replace(found, derivatives=_by_name(first) if gradient else {}), matrix
 
 
 def rounded_values(
     problem: "Problem", derivatives: "Derivatives", count: int, digits: int | None, tolerance: float, is_real: bool
 ) -> tuple[Estimate, NDArray[Any], NDArray[Any]]:
-    """The estimate with its susceptibilities; and the gradient and the Hessian in `count` inputs, or empty arrays."""
+    """The estimate with its susceptibilities; and the gradient and rows of the Hessian in `count` inputs."""
     from sosjax.formulas.determinant import settling
     from sosjax.numerics.balls import rounding
     from sosjax.numerics.balls.arithmetic import working_precision
 
     first = np.full(count * derivatives.gradient, complex(math.nan, math.nan))
     second = np.full(len(SECOND_DERIVATIVES) * derivatives.susceptibilities, complex(math.nan, math.nan))
-    matrix = np.full((count * derivatives.hessian,) * 2, complex(math.nan, math.nan))
+    matrix = np.full((len(derivatives.hessian), count), complex(math.nan, math.nan))
     try:
         fine, rough, bits = settling.settle(problem, derivatives, rounding.bits_for(digits))
     except rounding.ZeroError:

@@ -2,19 +2,14 @@
 
 from functools import partial
 
-from sosjax.formulas.callback import error_on_host
-from sosjax.formulas.elliptic.host import cost, estimate, log_z, solver
+from sosjax.formulas.callback import OnHost
+from sosjax.formulas.elliptic.host import cost, estimate, solve
 from sosjax.formulas.elliptic.point import Boundary
 from sosjax.formulas.formula import Formula
 
 __all__ = ["DOMAIN_WALL", "REFLECTING"]
 
 DOMAIN_WALL, REFLECTING = (
-    Formula(
-        cost=cost,
-        estimate=partial(estimate, boundary),
-        log_z=partial(log_z, boundary),
-        log_z_error=partial(error_on_host, solver(boundary)),
-    )
+    Formula(cost=cost, estimate=partial(estimate, boundary), expander=OnHost(partial(solve, boundary)))
     for boundary in (Boundary.DOMAIN_WALL, Boundary.REFLECTING)
 )

@@ -1,14 +1,11 @@
-"""log Z and its derivatives at one point, as NumPy values and as a JAX function."""
+"""log Z and its derivatives at one point, as NumPy values."""
 
 from dataclasses import replace
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from jaxtyping import Array, Complex
 from numpy.typing import NDArray
 
-from sosjax.formulas.callback import Solver, log_z_on_host
 from sosjax.formulas.determinant import limits
 from sosjax.formulas.determinant.host import rounded_values
 from sosjax.formulas.elliptic.point import Boundary, Point
@@ -30,26 +27,17 @@ def estimate(boundary: Boundary, numbers: tuple[Any, ...], request: Request) -> 
     return _solve(boundary, numbers, request)[0]
 
 
-def log_z(boundary: Boundary, *arrays: Array) -> Complex[Array, ""]:
-    """Twice differentiable. It is NaN where it does not settle, and for bad input that is traced."""
-    limits.check_limits(len(arrays[0]))
-    return log_z_on_host(solver(boundary), *arrays)
-
-
-@cache
-def solver(boundary: Boundary) -> Solver:
-    return partial(_solve_arrays, boundary)
-
-
-def _solve_arrays(boundary: Boundary, order: int, arrays: list[NDArray[Any]]) -> tuple[Estimate, NDArray[Any]]:
+def solve(
+    boundary: Boundary, arrays: list[NDArray[Any]], gradient: bool, hessian: tuple[int, ...]
+) -> tuple[Estimate, NDArray[Any]]:
     numbers = *map(read_numbers, ("lam", "mu"), arrays), *map(read_number, boundary.value, arrays[2:])
-    return _solve(boundary, numbers, Request(gradient=order > 0), hessian=order > 1)
+    return _solve(boundary, numbers, Request(gradient=gradient), hessian)
 
 
 def _solve(
-    boundary: Boundary, numbers: tuple[Any, ...], request: Request, hessian: bool = False
+    boundary: Boundary, numbers: tuple[Any, ...], request: Request, hessian: tuple[int, ...] = ()
 ) -> tuple[Estimate, NDArray[Any]]:
-    """The estimate, and the Hessian in all parameters, which is empty unless it is asked for."""
+    """Return the estimate, and these rows of the Hessian in all parameters."""
     limits.check_limits(len(numbers[0]), request.digits)
     from sosjax.formulas.determinant.formula import Derivatives
     from sosjax.formulas.elliptic.problem import EllipticProblem

@@ -112,7 +112,11 @@ class _Run:
             to_lam, to_theta = response(lam), response(theta)
             susceptibilities = [to_lam[lam].sum(), to_lam[theta].sum(), to_theta[theta].sum()]
         if derivatives.hessian:
-            hessian = list(self._symmetric(np.array([response(slice(k, k + 1)) for k in range(count)])).flat)
+            # The rows of one circle are needed together.
+            circles = (circle for circle in self.problem.circles if set(circle) & set(derivatives.hessian))
+            rows = set(derivatives.hessian).union(*circles)
+            responses = [response(slice(k, k + 1)) if k in rows else 0 * gradient for k in range(count)]
+            hessian = list(self._symmetric(np.array(responses))[list(derivatives.hessian)].flat)
         first = list(self._averaged(gradient)) if derivatives.gradient or derivatives.hessian else []
         return Values(self.noise.sample(z), *map(self.noise.samples, (first, susceptibilities, hessian)))
 

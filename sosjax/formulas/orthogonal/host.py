@@ -21,7 +21,7 @@ from sosjax.formulas.orthogonal.spectrum import Spectrum, spectrum_of
 from sosjax.formulas.orthogonal.sums import with_run
 from sosjax.formulas.orthogonal.terms import Schedule, Weight, schedule_for
 from sosjax.machine.programs import hasty_options
-from sosjax.numerics.probing import MOST_PROBES, log_distance, relative_change, total_error
+from sosjax.numerics.probing import log_distance, probed_error, relative_change
 from sosjax.progress import progress
 
 _kept: LRUCache[Hashable, Any] = LRUCache(MOST_BYTES_KEPT, lambda tree: sum(x.nbytes for x in jax.tree.leaves(tree)))
@@ -34,18 +34,16 @@ def solve(
     """The result, its error and why that may be large. `weigh` gives the derivatives as they are reported, by order."""
     with progress("orthogonal polynomials", unit="stage") as bar, np.errstate(all="ignore"):
         run = partial(_found, reduction, parameters.astype(complex), size, order, bar.update)
-        found, change = run(0), 0.0
+        found = run(0)
         errors = np.nan_to_num(relative_errors(found.errors, weigh(found)), nan=math.inf, posinf=math.inf)
-        least = float(errors.max())
-        for probe in range(1, MOST_PROBES + 1) if math.isfinite(least) else ():
+
+        def change_in(probe: int) -> float:
             other = run(probe)
-            changes = [
-                relative_change([a[None]], [b[None]])[0] for a, b in zip(weigh(found), weigh(other), strict=True)
-            ]
-            change = float(np.max([change, log_distance(complex(found.taylor[0]), complex(other.taylor[0])), *changes]))
-            if not change > least:
-                break
-    error = float(total_error(change, least))
+            pairs = zip(weigh(found), weigh(other), strict=True)
+            in_log_z = log_distance(complex(found.taylor[0]), complex(other.taylor[0]))
+            return float(np.max([in_log_z, *(relative_change([a[None]], [b[None]])[0] for a, b in pairs)]))
+
+        error = float(probed_error(change_in, errors.max(), fewest=1))
     return found, error, _cause(float(found.cancelled), errors, error, size)
 
 

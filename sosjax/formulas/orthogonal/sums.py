@@ -51,7 +51,8 @@ class _Terms:
         self.is_k = run.has_rest & (self.ks >= 0) & (self.ks <= size)
         # The generator of a change in x is `offset` plus the node times `per_node`.
         self.offset = 1 - 2 * jnp.where(uniform.is_ferroelectric, run.weight.tilt + 1, 0)
-        self.per_node = 1 / (uniform.unit * uniform.spacing)
+        # On Δ = ±1 the derivatives are lost, and their errors say so. They must not take the value with them.
+        self.per_node = jnp.where(uniform.spacing == 0, 0, 1 / (uniform.unit * uniform.spacing))
 
         self.first_turn = self._log_zeta(run.first, jnp.zeros((), complex))
         self.log_scale = spectrum.log_determinant + 1j * jnp.pi * (size * (uniform.a < 0) % 2)

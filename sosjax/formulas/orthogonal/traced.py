@@ -1,46 +1,87 @@
-"""log Z as a pure JAX function, right to second order. What it cannot give is NaN."""
+"""The method as a pure function, with first and second derivatives."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float
+import numpy as np
+from jaxtyping import Array, Bool
 
-from sosjax.formulas.estimation import LARGEST_SILENT_ERROR
 from sosjax.formulas.orthogonal.lanczos import first_polynomials, more_polynomials
 from sosjax.formulas.orthogonal.limits import stages_for
 from sosjax.formulas.orthogonal.part import Part, nothing
-from sosjax.formulas.orthogonal.regime import Reduction
+from sosjax.formulas.orthogonal.regime import Reduction, from_trigonometric
 from sosjax.formulas.orthogonal.result import Found, found_from, relative_errors
 from sosjax.formulas.orthogonal.spectrum import spectrum_of
 from sosjax.formulas.orthogonal.sums import with_run
 from sosjax.formulas.orthogonal.terms import schedule_for
-from sosjax.numerics.probing import FEWEST_PROBES, total_error
-
-# Each is one number, or a list that must hold one number throughout.
-Arguments = tuple[Array, ...]
+from sosjax.numerics.expansion import Demand, Expander, Expansion, Probe, Vector, probed
+from sosjax.numerics.hyperbolic import has_infinite_weight
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def log_z(reduction: Reduction, size: int, arguments: Arguments) -> Complex[Array, ""]:
-    return jnp.asarray(_taylor(reduction, size, 0, arguments)[0])
+@dataclass(frozen=True)
+class Traced(Expander):
+    """Each leaf of a point is one number, or a list that must hold one number throughout.
+
+    Z is symmetric, so the entries of a list have equal shares in a derivative. The third of the terms has one row and
+    one column for each varied leaf. Without a `size`, the first leaf is a list that tells it.
+    """
+
+    reduction: Reduction
+    size: int | None = None
+
+    weakness = (
+        "The orthogonal method needs a uniform lattice with real weights, none of them zero, and it loses digits at "
+        "small gamma and next to a pole."
+    )
+
+    def expand(self, point: Any, demand: Demand, needed: Bool[Array, ""]) -> Expansion:
+        arguments = jax.tree.leaves(point)
+        size, sizes = self.size or len(arguments[0]), np.array([each.size for each in arguments])
+        if self.reduction is from_trigonometric:
+            needed &= ~has_infinite_weight(arguments[2], arguments[3], size)
+
+        def run(probe: Probe, _: Array) -> tuple[Expansion, bool]:
+            found = _found(
+                self.reduction, size, demand.order, arguments, jnp.asarray(0) if probe is None else probe, needed
+            )
+            log_z, *derivatives = found.taylor
+            if derivatives:
+                rows = np.array(demand.varied[0])
+                derivatives[0] = (derivatives[0] / sizes)[np.repeat(rows, sizes[rows])]
+            if derivatives[1:]:
+                derivatives[1] = (derivatives[1] / sizes[:, None])[np.ix_(*demand.varied)]
+            terms = (each if jnp.iscomplexobj(arguments[0]) else each.real for each in derivatives)
+            return Expansion((log_z, *terms), relative_errors(found.errors, found.taylor[1:])), False
+
+        return probed(run, demand, fewest=1 + demand.reports_error)
+
+    def has_whole_hessian(self, point: Any, demand: Demand) -> bool:
+        leaves = jax.tree.leaves(point)
+        return not all(any(leaves[place].size > 1 for place in places) for places in demand.varied)
+
+    def hessian_times(self, hessian: Array, point: Any, demand: Demand, step: Vector) -> Vector:
+        """Between two lists, Z's symmetry gives the second derivative only where they move as wholes."""
+        rows, columns = ([jax.tree.leaves(point)[place].size for place in places] for places in demand.varied)
+        steps, changes = jnp.split(step, np.cumsum(columns[:-1], dtype=int)), []
+        for entries, size in zip(hessian, rows, strict=True):
+            lists = [k for k, each in enumerate(columns) if size > 1 and each > 1]
+            plain = [k for k in range(len(columns)) if k not in lists]
+            change = [jnp.full(size, entries[k] * steps[k].mean()) for k in plain]
+            for k in lists:
+                whole = entries[k] * _guarded(steps[k], forward=True).mean()
+                change.append(_guarded(jnp.full(size, whole), forward=False))
+            changes.append(sum(change[1:], change[0]))
+        return jnp.concatenate(changes)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def log_z_error(reduction: Reduction, size: int, arguments: Arguments) -> Float[Array, ""]:
-    runs = jax.lax.map(partial(_found, reduction, size, 0, arguments), jnp.arange(FEWEST_PROBES + 1))
-    values, least = runs.taylor[0], runs.errors[0, 0]
-    error = total_error(jnp.abs(jnp.expm1(values - values[0])).max(), least)
-    return jnp.where(least < LARGEST_SILENT_ERROR, error, jnp.inf)
-
-
-def _found(reduction: Reduction, size: int, order: int, arguments: Arguments, probe: Array) -> Found:
+def _found(reduction: Reduction, size: int, order: int, arguments: list[Array], probe: Array, needed: Array) -> Found:
     parameters, length = jnp.stack([each.ravel()[0] for each in arguments]).astype(complex), jnp.asarray(size)
     reduced = reduction(parameters, length, probe)
     is_uniform = jnp.stack([_is_uniform(each) for each in arguments]).all()
-    reduced = reduced._replace(is_served=reduced.is_served & is_uniform)
+    reduced = reduced._replace(is_served=reduced.is_served & is_uniform & needed)
     uniform, top, stages = reduced.uniform, reduced.place[2], [*stages_for(size)[:-1], size]
     schedule = schedule_for(uniform, top, length, size)
 
@@ -56,66 +97,6 @@ def _found(reduction: Reduction, size: int, order: int, arguments: Arguments, pr
     return found_from(reduction, parameters, length, probe, reduced, part)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def _taylor(reduction: Reduction, size: int, order: int, arguments: Arguments) -> list[Array]:
-    found = _found(reduction, size, order, arguments, jnp.asarray(0))
-    is_sound = jax.lax.cummax(relative_errors(found.errors, found.taylor[1:])) < LARGEST_SILENT_ERROR
-    return [jnp.where(is_sound[k], each, jnp.nan + 1j * jnp.nan) for k, each in enumerate(found.taylor)]
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _with_gradient(reduction: Reduction, size: int, arguments: Arguments) -> tuple[Array, Arguments]:
-    value, gradient = _taylor(reduction, size, 1, arguments)
-    return value, _spread(gradient, arguments)
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _with_hessian(reduction: Reduction, size: int, arguments: Arguments) -> list[Array]:
-    taylor: list[Array] = _taylor(reduction, size, 2, arguments)
-    return taylor
-
-
-@log_z.defjvp
-def _first_order(reduction: Reduction, size: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
-    value, gradient = _with_gradient(reduction, size, *primals)
-    return value, _dot(gradient, tangents[0])
-
-
-@_with_gradient.defjvp
-def _second_order(reduction: Reduction, size: int, primals: Any, tangents: Any) -> tuple[Any, Any]:
-    """Between two lists, Z's symmetry gives the second derivative only where they move as wholes."""
-    (arguments,), (steps,) = primals, tangents
-    value, gradient, hessian = _with_hessian(reduction, size, arguments)
-    lists = [k for k, each in enumerate(arguments) if each.size > 1]
-    changes = []
-    for row, argument in enumerate(arguments):
-        plain = [k for k in range(len(steps)) if row not in lists or k not in lists]
-        change = sum(hessian[row, k] * steps[k].astype(complex).mean() for k in plain)
-        change = jnp.full(argument.shape, change / argument.size)
-        if row in lists:
-            whole = sum(hessian[row, k] * _guarded(steps[k].astype(complex), forward=True).mean() for k in lists)
-            change += _guarded(jnp.full(argument.shape, whole / argument.size), forward=False)
-        changes.append(change)
-    spread = _spread(gradient, arguments)
-    return (value, spread), (_dot(spread, steps), tuple(changes))
-
-
-@_with_hessian.defjvp
-def _third_order(reduction: Reduction, size: int, primals: Any, tangents: Any) -> tuple[Any, Any]:
-    taylor = _with_hessian(reduction, size, *primals)
-    unknown = (jnp.nan + 1j * jnp.nan) * sum(step.astype(complex).sum() for step in tangents[0])
-    return taylor, [jnp.full(each.shape, unknown) for each in taylor]
-
-
-def _spread(gradient: Array, arguments: Arguments) -> Arguments:
-    """Z is symmetric, so the entries of a list have equal shares."""
-    return tuple(jnp.full(each.shape, gradient[k] / each.size) for k, each in enumerate(arguments))
-
-
-def _dot(gradient: Arguments, steps: Arguments) -> Array:
-    return jnp.stack([(slope * step.astype(complex)).sum() for slope, step in zip(gradient, steps, strict=True)]).sum()
-
-
 def _is_uniform(array: Array) -> Array:
     return (array == array.ravel()[0]).all()
 
@@ -127,7 +108,7 @@ def _guarded(vector: Array, *, forward: bool) -> Array:
     """
 
     def guard(_: Any, vector: Array) -> Array:
-        return jnp.where(_is_uniform(vector), vector, jnp.nan + 1j * jnp.nan)
+        return jnp.where(_is_uniform(vector), vector, vector * jnp.nan)
 
     solves: list[Callable[[Any, Array], Array]] = [guard, lambda _, vector: vector]
     return jnp.asarray(jax.lax.custom_linear_solve(lambda x: x, vector, *(solves if forward else solves[::-1])))

@@ -3,18 +3,28 @@
 docs/determinant.md derives the formula. python-flint is imported on first use.
 """
 
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
-from sosjax.formulas.formula import Formula
-from sosjax.formulas.six_vertex.host import estimate
+from numpy.typing import NDArray
+
+from sosjax.formulas.callback import OnHost
+from sosjax.formulas.formula import Formula, Request
+from sosjax.formulas.six_vertex.host import NAMES, estimate, solve
 from sosjax.formulas.six_vertex.limits import cost
-from sosjax.formulas.six_vertex.traced import log_z, log_z_error
+from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.reading import read_number
 
-__all__ = ["cost", "estimate", "formula", "log_z"]
+__all__ = ["cost", "estimate", "formula"]
 
 
+@cache
 def formula(size: int) -> Formula:
-    """The formula for one lattice: unlike λ and μ, the weights a, b and c do not tell its size."""
-    return Formula(
-        cost=cost, estimate=partial(estimate, size), log_z=partial(log_z, size), log_z_error=partial(log_z_error, size)
-    )
+    """Return the formula for one lattice: unlike λ and μ, the weights a, b and c do not tell its size."""
+
+    def solver(arrays: list[NDArray[Any]], gradient: bool, rows: tuple[int, ...]) -> tuple[Estimate, NDArray[Any]]:
+        weights = tuple(map(read_number, NAMES, arrays))
+        found, hessian = solve(size, weights, Request(gradient=gradient), hessian=bool(rows))
+        return found, hessian[list(rows)]
+
+    return Formula(cost=cost, estimate=partial(estimate, size), expander=OnHost(solver))

@@ -18,8 +18,9 @@ from sosjax.lattice.moments import height_moments
 from sosjax.methods.job import Job
 from sosjax.methods.method import Answer
 from sosjax.methods.tables.curvature import Curvature
-from sosjax.methods.tables.one_sign import LOOSEST_BOUND, change_without_cancellation, is_clear_of_underflow, is_tight
+from sosjax.methods.tables.one_sign import LOOSEST_BOUND, change_without_cancellation, is_tight
 from sosjax.methods.tables.programs import (
+    CANCELLED,
     INFINITE_WEIGHT,
     Calls,
     contract,
@@ -33,8 +34,6 @@ from sosjax.models.table import Weights
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.probing import FEWEST_PROBES, Errors, least_rounding, probed_error, relative_change
 from sosjax.numerics.scaled import principal
-
-_CANCELLED = "The terms of Z cancel, or span too many orders of magnitude, for float64."
 
 
 class _Run(NamedTuple):
@@ -95,7 +94,7 @@ class Batch:
             correlation, error = curvature.correlation(job.correlate, job.lattice, estimate.error)
             estimate = replace(estimate, error=error)
         if estimate.error > max(job.options.tolerance, LOOSEST_BOUND * rounding):
-            estimate = replace(estimate, note=_CANCELLED)
+            estimate = replace(estimate, note=CANCELLED)
         if first.probabilities is None:
             return Answer(estimate)
         probabilities = self._own_faces(first.probabilities[lane]).astype(complex if job.complex_weights else float)
@@ -162,14 +161,14 @@ class Batch:
     def _bound(self, rounding: Errors) -> Errors:
         """The error of each point at which nothing cancels or underflows, and infinity at the others."""
         first, probes = self.first, range(1, FEWEST_PROBES + 1)
-        is_clear = is_clear_of_underflow(first.log_z_of_table, self.job.lattice)
-        if np.iscomplexobj(first.weights.table) or not is_clear.any():
+        if np.iscomplexobj(first.weights.table):
             return np.full_like(rounding, math.inf)
+        log_z = self.calls.each(first.log_z_of_table)
         changes = [
-            self.calls(change_without_cancellation, (), self.layout, first.weights, self._table(probe)[0])
+            self.calls(change_without_cancellation, (), self.layout, first.weights, self._table(probe)[0], log_z)
             for probe in probes
         ]
-        bound = np.where(is_clear, rounding + np.max(self.calls.fetched(changes), axis=0), math.inf)
+        bound = rounding + np.max(self.calls.fetched(changes), axis=0)
         if not self.job.options.gradient or np.isinf(bound).all():
             return bound
         # The gradient in the table is as good as Z, but the way from it to the parameters may cancel.

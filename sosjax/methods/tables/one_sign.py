@@ -8,10 +8,9 @@ import math
 from typing import Any
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Complex, Float
 
 from sosjax.contraction.scaling import UNDERFLOW
-from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.layout import Layout, Table
 from sosjax.models.table import Weights
 from sosjax.numerics.precision import EPSILON
@@ -22,30 +21,35 @@ _MOST_ENTRIES = 2.0**45
 LOOSEST_BOUND = 100
 
 
-def change_without_cancellation(layout: Layout, first: Weights, probed: Weights) -> Float[Array, ""]:
-    """The most that the probed weights could move log Z. Infinite unless all configurations have one sign."""
+def change_without_cancellation(
+    layout: Layout, first: Weights, probed: Weights, log_z_of_table: Complex[Array, ""]
+) -> Float[Array, ""]:
+    """Return the most that the probed weights could move log Z.
+
+    It is infinite unless all configurations have one sign, and Z is clear of underflow.
+    """
     inside = layout.is_inside[..., None, None]
     restored = probed.table * jnp.exp(probed.scales - first.scales)[..., None, None]
     shares = jnp.where(inside & (restored != first.table), jnp.abs(restored / first.table - 1), 0)
-    change = shares.max((2, 3)).sum()
-    return jnp.where(_has_one_sign(jnp.where(inside, first.table, 0), layout.has_fixed_sides), change, jnp.inf)
-
-
-def is_clear_of_underflow(log_z: Any, lattice: Lattice) -> Any:
-    """Whether all that underflow could take is below the rounding of Z. `log_z` is that of weights of at most 1.
-
-    An entry that underflows is below `UNDERFLOW` times the sum over its part of the lattice, and is then multiplied
-    by a sum over the rest. Each site but the first has at most two heights, once those before it are known.
-    """
-    sites = (lattice.rows + 1) * (lattice.columns + 1)
-    most_lost = math.log(UNDERFLOW * _MOST_ENTRIES) + sites * math.log(2)
-    if not lattice.has_fixed_sides:
-        most_lost += math.log(lattice.levels)
-    return log_z.real + math.log(EPSILON) > most_lost
+    table = jnp.where(inside, first.table, 0)
+    is_clear = log_z_of_table.real + math.log(EPSILON) > _most_lost_to_underflow(layout, table)
+    return jnp.where(is_clear & _has_one_sign(table, layout.has_fixed_sides), shares.max((2, 3)).sum(), jnp.inf)
 
 
 def is_tight(bound: Any, rounding: Any) -> Any:
     return bound <= LOOSEST_BOUND * rounding
+
+
+def _most_lost_to_underflow(layout: Layout, table: Table) -> Float[Array, ""]:
+    """Return its logarithm.
+
+    An entry that underflows is below `UNDERFLOW` times the sum over its part of the lattice, and is then multiplied
+    by a sum over the rest. Once three heights of a face are known, it is an a or a b, or else a c.
+    """
+    sizes = jnp.abs(table).max(2)
+    growth = jnp.log(jnp.maximum(sizes[..., :4].max(2) + sizes[..., 4:].max(2), 1)).sum()
+    first_sites = (layout.rows + layout.columns + 1) * math.log(2)
+    return math.log(UNDERFLOW * _MOST_ENTRIES * (1 if layout.has_fixed_sides else layout.levels)) + first_sites + growth
 
 
 def _has_one_sign(table: Table, has_fixed_sides: bool) -> Bool[Array, ""]:

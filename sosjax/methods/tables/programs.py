@@ -23,6 +23,7 @@ from sosjax.numerics.arrays import array_module
 from sosjax.numerics.rounding import Jitter
 
 INFINITE_WEIGHT = "A face weight is infinite or NaN. Make every weight that a configuration has finite."
+CANCELLED = "The terms of Z cancel, or span too many orders of magnitude, for float64."
 
 Probe = Int[Array, ""]
 

@@ -1,72 +1,132 @@
-"""Exact contraction as pure JAX functions: log Z, and the error that `Batch` would give it."""
+"""Exact contraction as a pure function, with the errors that `Batch` would find."""
 
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Complex, Float, Int
+from jaxtyping import Array, Bool, Complex, Float
 
-from sosjax.contraction.engine import Engine, contracted, differentiable_log_z
+from sosjax.contraction.engine import Engine
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.layout import traced_layout
-from sosjax.methods.tables.one_sign import change_without_cancellation, is_clear_of_underflow, is_tight
-from sosjax.methods.tables.programs import make_support
+from sosjax.lattice.layout import Layout, Table, traced_layout
+from sosjax.methods.tables.one_sign import change_without_cancellation, is_tight
+from sosjax.methods.tables.programs import CANCELLED, make_support
 from sosjax.models.model import Model
 from sosjax.models.table import Weights, weights_of
-from sosjax.numerics.probing import FEWEST_PROBES, MOST_PROBES, least_rounding, needs_another_probe, total_error
+from sosjax.numerics.expansion import (
+    Demand,
+    Differentiable,
+    Expansion,
+    Places,
+    Probe,
+    Vector,
+    linearised,
+    only_if,
+    probed,
+    relative_change_of_entries,
+)
+from sosjax.numerics.probing import least_rounding
+from sosjax.numerics.rounding import Jitter
 from sosjax.numerics.scaled import principal
 
+# One probe of the way from the table to the parameters is enough only where it lands this far within the tolerance.
+_MARGIN_OF_ONE_PROBE = 1000
 
-@partial(jax.jit, static_argnums=(0, 1, 3))
-def log_z(engine: Engine, lattice: Lattice, model: Model, branches: bool) -> Complex[Array, ""]:
+
+class _Run(NamedTuple):
+    """`gradient` is in the table."""
+
+    found: Expansion
+    weights: Weights
+    log_z_of_table: Complex[Array, ""]
+    gradient: Table | None
+
+
+@dataclass(frozen=True)
+class Contraction(Differentiable):
     """Where it `branches`, a table that its phases make real is contracted in real arithmetic."""
-    is_real: Any = model.has_real_table(lattice) if branches else False
-    weights = weights_of(model, traced_layout(lattice, engine.lattice), turned=is_real)
-    if is_real is False:
-        return differentiable_log_z(engine, weights.table, None) + weights.log_scale
-    return principal(differentiable_log_z(engine, weights.table, is_real) + weights.log_scale)  # type: ignore[no-any-return]
 
+    engine: Engine
+    lattice: Lattice
+    branches: bool
 
-class _Probing(NamedTuple):
-    probe: Int[Array, ""]
-    first: Complex[Array, ""]
-    change: Float[Array, ""]
-    error: Float[Array, ""]
-    goes_on: Bool[Array, ""]
+    weakness = CANCELLED
 
+    def run(self, point: Model, varied: Places | None, probe: Probe) -> Expansion:
+        """A real table may move in a complex direction, and a symmetric one in any, so this takes no shortcut."""
+        return self._run(point, varied, probe, is_real=False, shortcuts=False).found
 
-@partial(jax.jit, static_argnums=(0, 1, 3))
-def log_z_error(engine: Engine, lattice: Lattice, model: Model, branches: bool) -> Float[Array, ""]:
-    """Every contraction is a turn of one loop, so that the engine is compiled once."""
-    layout = traced_layout(lattice, engine.lattice)
-    is_real: Any = model.has_real_table(lattice) if branches else False
-    probed = jax.lax.map(lambda run: weights_of(model, layout, probe=run, turned=is_real), jnp.arange(1 + MOST_PROBES))
+    def expand(self, point: Model, demand: Demand, needed: Bool[Array, ""]) -> Expansion:
+        if demand.order > 1:
+            return super().expand(point, demand, needed)
+        varied, is_real = next(iter(demand.varied), None), point.has_real_table(self.lattice)
 
-    def weights(probe: Any) -> Weights:
-        return Weights(*(part[probe] for part in probed))
+        def run(probe: Probe, first_log_z: Array) -> tuple[Expansion, Any]:
+            was_zero = None if probe is None else first_log_z.real == -jnp.inf
+            first = self._run(point, varied, probe, is_real=is_real, shortcuts=True, was_zero=was_zero)
+            if probe is None or (is_real is False and point.has_complex_weights()):
+                return first.found, False
+            least = first.found.errors
+            may_have_one_sign = (probe == 0) & (is_real | (not point.has_complex_weights()))
+            bounds = only_if(may_have_one_sign, lambda: self._bounds(point, varied, is_real, first), least + jnp.inf)
+            is_bounded = (bounds[0] <= demand.tolerance) & (bounds[1:] * _MARGIN_OF_ONE_PROBE <= demand.tolerance).all()
+            is_bounded &= is_tight(bounds[0], least[0]) if demand.reports_error else True
+            return first.found._replace(errors=jnp.where(is_bounded, bounds, least)), is_bounded
 
-    in_table, support = jnp.array(jnp.inf), make_support(False, layout, model)
-    if not jnp.iscomplexobj(probed.table):
-        probes = range(1, FEWEST_PROBES + 1)
-        in_table = jnp.stack([change_without_cancellation(layout, weights(0), weights(p)) for p in probes]).max()
+        return probed(run, demand)
 
-    def turn(state: _Probing) -> _Probing:
-        probe, log_scale = state.probe, probed.log_scale[0]
-        # After a Z of zero, one more turn asks whether any configuration has a weight.
-        was_zero = state.first.real == -jnp.inf
-        table = jnp.where(was_zero, support, probed.table[probe])
-        how = {"gradient": False, "shortcuts": True, "probing": (probe > 0) & ~was_zero}
-        found, _ = contracted(engine, table, None if is_real is False else is_real, **how)
-        first = jnp.where(probe == 0, found, state.first)
-        rounding = least_rounding(principal(first + log_scale), log_scale, lattice.rows * lattice.columns)
-        is_bounded = is_clear_of_underflow(first, lattice) & is_tight(rounding + in_table, rounding)
-        moved = jnp.abs(jnp.expm1((found - first) + (probed.log_scale[probe] - log_scale)))
-        change = jnp.where(probe == 0, 0, jnp.maximum(state.change, moved))
-        error = jnp.where(is_bounded, rounding + in_table, total_error(change, rounding))
-        error = jnp.where(was_zero & (found.real == -jnp.inf), 0, error)
-        return _Probing(probe + 1, first, change, error, ~is_bounded & needs_another_probe(probe, change, rounding))
+    def _run(
+        self, model: Model, varied: Places | None, probe: Probe, *, is_real: Any, shortcuts: bool, was_zero: Any = None
+    ) -> _Run:
+        """After a Z that `was_zero`, a probe asks whether any configuration has a weight."""
+        weights, pull_back = self._tabulated(model, varied, probe, is_real)
+        table, probing = weights.table, None if probe is None else probe > 0
+        if was_zero is not None:
+            table = only_if(was_zero, lambda: make_support(False, self._layout, model), table)
+            probing &= ~was_zero
+        how = {"gradient": varied is not None, "shortcuts": shortcuts, "probing": probing}
+        log_z_of_table, gradient = self._contracted(table, is_real, how)
+        log_z = principal(log_z_of_table + weights.log_scale)
+        rounding = least_rounding(log_z, weights.log_scale, self.lattice.rows * self.lattice.columns)
+        rounding = jnp.where(jnp.isfinite(weights.table).all(), jnp.where(jnp.isinf(rounding), 0, rounding), jnp.inf)
+        terms = (log_z,) if gradient is None else (log_z, pull_back(gradient))
+        found = Expansion(terms, jax.lax.stop_gradient(jnp.full(len(terms), rounding)))
+        return _Run(found, weights, log_z_of_table, gradient)
 
-    start = _Probing(*map(jnp.array, (0, 0j, 0.0, jnp.inf, True)))
-    error = jax.lax.while_loop(lambda state: state.goes_on, turn, start).error
-    return jnp.where(jnp.isfinite(probed.table[0]).all(), error, jnp.inf)
+    def _contracted(self, table: Table, is_real: Any, how: dict[str, Any]) -> tuple[Complex[Array, ""], Table | None]:
+        def in_real_arithmetic() -> Any:
+            return jax.tree.map(lambda part: part.astype(complex), self.engine.contract(table.real, **how))
+
+        if is_real is False or not self.branches:
+            return self.engine.contract(table if is_real is False else jnp.where(is_real, table.real, table), **how)
+        found = jax.tree.map(jnp.zeros_like, (0j, table if how["gradient"] else None))
+        return only_if(
+            ~is_real, lambda: self.engine.contract(table, **how), only_if(is_real, in_real_arithmetic, found)
+        )
+
+    def _tabulated(
+        self, model: Model, varied: Places | None, probe: Probe, is_real: Any
+    ) -> tuple[Weights, Callable[[Table], Vector]]:
+        def tabulate(model: Model) -> tuple[Table, Weights]:
+            weights = weights_of(model, self._layout, probe=probe, turned=is_real)
+            return weights.table, weights
+
+        return linearised(tabulate, model, varied)
+
+    def _bounds(self, model: Model, varied: Places | None, is_real: Any, first: _Run) -> Float[Array, " order+1"]:
+        """Return the errors where nothing cancels or underflows, and otherwise infinity."""
+        weights, pull_back = self._tabulated(model, varied, jnp.array(1), is_real)
+        tables = (each._replace(table=each.table.real) for each in (first.weights, weights))
+        bound = first.found.errors[0] + change_without_cancellation(self._layout, *tables, first.log_z_of_table)
+        if first.gradient is None:
+            return bound[None]
+        # The gradient in the table is as good as Z, but the way from it to the parameters may cancel.
+        gradient = first.gradient * jnp.exp(weights.scales - first.weights.scales)[..., None, None]
+        moved = pull_back(Jitter(1).within(gradient, bound))
+        return jnp.stack([bound, bound + relative_change_of_entries(first.found.terms[1], moved)])
+
+    @property
+    def _layout(self) -> Layout:
+        return traced_layout(self.lattice, self.engine.lattice)

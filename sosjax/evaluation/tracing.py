@@ -1,0 +1,85 @@
+"""From a call of a pure function to the methods that serve it, and to the cause where none gave a number."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from sosjax.errors import MethodError
+from sosjax.evaluation.advice import advising, require_fit, with_advice
+from sosjax.evaluation.assignment import Assignment
+from sosjax.evaluation.choice import choose, with_fallbacks
+from sosjax.evaluation.keywords import warn_of_idle_keywords
+from sosjax.evaluation.ladder import Chain, checked_log_z, error_of_log_z
+from sosjax.lattice.bounds import Lattice
+from sosjax.machine.mappings import make_room_for_programs
+from sosjax.methods.job import Job
+from sosjax.methods.options import AUTO, PURE_TOLERANCE, Options
+from sosjax.models.model import Model, check_pair
+from sosjax.numerics.arrays import is_traced
+from sosjax.numerics.precision import require_float64, standard_promotion
+
+# A pure function is compiled to be called many times.
+_USUAL_CALLS = 10_000
+
+
+@standard_promotion()
+def traced_log_z(model: Model, lattice: Lattice, options: Options) -> Complex[Array, ""]:
+    shaped, chains = _prepared(model, lattice, options)
+    value = checked_log_z(chains, options.tolerance, shaped)
+    if not is_traced(value) and np.isnan(value):
+        chains.refuse(model)
+    return value
+
+
+@standard_promotion()
+def traced_error(model: Model, lattice: Lattice, options: Options) -> Float[Array, ""]:
+    shaped, chains = _prepared(model, lattice, options)
+    return error_of_log_z(chains(0), options.tolerance, shaped)
+
+
+class _Chains:
+    """Gives the methods for each order of derivative, chosen once JAX asks for that order."""
+
+    def __init__(self, job: Job) -> None:
+        self.is_checked = job.options.tolerance < math.inf
+        # Without a check, a method is still to be chosen and sized for the usual accuracy.
+        tolerance = job.options.tolerance if self.is_checked else PURE_TOLERANCE
+        self.job = replace(job, options=replace(job.options, tolerance=tolerance, points=_USUAL_CALLS))
+        self._assignments: dict[int, list[Assignment]] = {}
+
+    def __call__(self, order: int) -> Chain:
+        return tuple(each.method.expander(each.job, each.offer) for each in self.assignments(order))
+
+    def assignments(self, order: int) -> list[Assignment]:
+        if order not in self._assignments:
+            job = replace(self.job, options=replace(self.job.options, gradient=order > 0), pure_order=order)
+            with advising(job):
+                first = choose(job)
+            require_fit(first)
+            self._assignments[order] = with_fallbacks(first, is_checked=self.is_checked)
+        return self._assignments[order]
+
+    def refuse(self, model: Model) -> None:
+        """Raise the cause of a NaN that is not traced. A contraction that was named keeps its NaN."""
+        method, job, *_ = (last := self.assignments(0)[-1]).method, last.job
+        if job.options.method != AUTO and method.name not in job.formulas:
+            return
+        point = model.checked(job.lattice)
+        try:
+            point.model.check_weights(job.lattice)
+            raise MethodError(f"log Z misses the tolerance of {job.options.tolerance:g} here. {self(0)[-1].weakness}")
+        except MethodError as cause:
+            raise with_advice(cause, job, method.name, point) from None
+
+
+def _prepared(model: Model, lattice: Lattice, options: Options) -> tuple[Model, _Chains]:
+    require_float64()
+    check_pair(model, lattice)
+    make_room_for_programs()
+    model = model.as_of_now().shaped(lattice.rows, lattice.columns)
+    chains = _Chains(Job(lattice, options, model.formulas(lattice), model.has_complex_weights()))
+    first = chains.assignments(0)[0]
+    warn_of_idle_keywords(first.method, first.job)
+    return model, chains

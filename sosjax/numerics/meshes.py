@@ -1,0 +1,40 @@
+"""Running the program of one point inside a caller's `shard_map`, or on arrays that lie on a mesh of devices."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax.sharding import PartitionSpec
+
+Tree = TypeVar("Tree")
+
+
+def varying_like(tree: Tree, model: Any) -> Tree:
+    """Return arrays that `shard_map` takes to differ between devices wherever any array of `model` does.
+
+    A loop needs this of its first carry, whose type must be that of the later ones.
+    """
+    axes = _varying_axes(model)
+    return (
+        jax.tree.map(lambda x: jax.lax.pcast(x, tuple(axes - _varying_axes(x)), to="varying"), tree) if axes else tree
+    )  # type: ignore[no-any-return]
+
+
+def on_each_device(function: Callable[[Any], Tree], arrays: Any) -> Tree:
+    """Return `function(arrays)`, with no regard inside for how they differ between devices. It has no derivative.
+
+    So its loops need no `varying_like`, and a callback may stand in it.
+    """
+    if not _varying_axes(arrays):
+        return function(arrays)
+    whole = PartitionSpec()
+    # A copy has a plain type.
+    plain = jax.shard_map(
+        lambda arrays: function(jax.tree.map(jnp.copy, arrays)), in_specs=whole, out_specs=whole, check_vma=False
+    )
+    return varying_like(plain(arrays), arrays)  # type: ignore[no-any-return]
+
+
+def _varying_axes(tree: Any) -> frozenset[Any]:
+    return frozenset().union(*(jax.typeof(leaf).manual_axis_type.varying for leaf in jax.tree.leaves(tree)))
