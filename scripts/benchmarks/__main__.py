@@ -14,6 +14,8 @@ TOPICS = (
     "choice",
     "scaling",
     "accuracy",
+    "pure_accuracy",
+    "pure_speed",
     "determinant",
     "orthogonal",
     "formulas",

@@ -37,11 +37,11 @@ def _errors(given: tuple[Any, ...]) -> tuple[float, ...]:
         found, exact = (sosjax.evaluate(*given, method=method, gradient=True) for method in ("corner", "determinant"))
     slopes, exact_slopes = (np.hstack(list(result.derivatives.values())) for result in (found, exact))
     in_slopes = np.abs(slopes - exact_slopes).max() / max(1, np.abs(exact_slopes).max())
-    in_pure = log_distance(complex(sosjax.log_z(*given)), exact.log_z)
+    in_pure = log_distance(complex(sosjax.log_z(*given, method="corner", tolerance=np.inf)), exact.log_z)
     return (
         found.error,
         max(log_distance(found.log_z, exact.log_z), in_slopes),
-        float(sosjax.log_z_error(*given)),
+        float(sosjax.log_z_error(*given, method="corner")),
         in_pure,
     )
 

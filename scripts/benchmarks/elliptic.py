@@ -33,7 +33,7 @@ def models(size: int, nome: complex) -> dict[str, tuple[Model, Lattice]]:
 def contraction_seconds(size: int, nome: complex) -> list[float]:
     """The best times of the trigonometric and the elliptic contraction, which take turns."""
     problems = list(models(size, nome).values())[:2]
-    program = jax.jit(partial(sosjax.model_log_z, lattice=problems[0][1]))
+    program = jax.jit(partial(sosjax.model_log_z, lattice=problems[0][1], method="corner", tolerance=np.inf))
     for model, lattice in problems:
         np.testing.assert_allclose(
             program(model).real, sosjax.evaluate_model(model, lattice, method="determinant").log_z.real, 1e-11

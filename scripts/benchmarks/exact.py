@@ -1,6 +1,7 @@
 """The measurements of the exact contraction. Each is meant for a process of its own."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -60,13 +61,13 @@ def evaluation_peak(size: int, gradient: bool, options: dict[str, Any]) -> tuple
 def bytes_on_each_device(size: int, gradient: bool, devices: int) -> int:
     """As the compiler assigns them."""
     function = jax.grad(sosjax.free_energy) if gradient else sosjax.free_energy
-    program = jax.jit(lambda *given: function(*given, devices=devices)).lower(*parameters(size)).compile()
-    return program.memory_analysis().temp_size_in_bytes
+    program = jax.jit(partial(function, method="corner", tolerance=np.inf, devices=devices))
+    return program.lower(*parameters(size)).compile().memory_analysis().temp_size_in_bytes
 
 
 def _own(method: str, gradient: bool, given: tuple[Any, ...], options: dict[str, Any]) -> Any:
     def value(*given: Any) -> jax.Array:
-        return sosjax.log_z(*given, method=method, **options).real
+        return sosjax.log_z(*given, method=method, tolerance=np.inf, **options).real
 
     program = jax.jit(jax.value_and_grad(value, (0, 1, 2, 3)) if gradient else value)
     return lambda: jax.tree.leaves(program(*given))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from jaxtyping import Array, Complex, Float
@@ -18,6 +19,7 @@ from sosjax.methods.job import Job
 from sosjax.methods.options import AUTO, PURE_TOLERANCE, Options
 from sosjax.models.model import Model, check_pair
 from sosjax.numerics.arrays import is_traced
+from sosjax.numerics.meshes import sharded_by_compiler
 from sosjax.numerics.precision import require_float64, standard_promotion
 
 # A pure function is compiled to be called many times.
@@ -27,7 +29,7 @@ _USUAL_CALLS = 10_000
 @standard_promotion()
 def traced_log_z(model: Model, lattice: Lattice, options: Options) -> Complex[Array, ""]:
     shaped, chains = _prepared(model, lattice, options)
-    value = checked_log_z(chains, options.tolerance, shaped)
+    value = sharded_by_compiler(partial(checked_log_z, chains, options.tolerance), shaped)
     if not is_traced(value) and np.isnan(value):
         chains.refuse(model)
     return value
@@ -36,7 +38,7 @@ def traced_log_z(model: Model, lattice: Lattice, options: Options) -> Complex[Ar
 @standard_promotion()
 def traced_error(model: Model, lattice: Lattice, options: Options) -> Float[Array, ""]:
     shaped, chains = _prepared(model, lattice, options)
-    return error_of_log_z(chains(0), options.tolerance, shaped)
+    return sharded_by_compiler(partial(error_of_log_z, chains(0), options.tolerance), shaped)
 
 
 class _Chains:

@@ -16,6 +16,7 @@ from sosjax.formulas.parameters import Parameters
 from sosjax.machine.cost import Cost
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.hyperbolic import finite_theta
+from sosjax.numerics.meshes import varying_like
 from sosjax.numerics.rounding import Jitter, Rounding, unchanged
 from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, settled, total
 
@@ -75,7 +76,8 @@ def sweep(weights: Scaled, state: Scaled, rounded: Rounding = unchanged) -> Scal
         ]
         return Scaled(*(jnp.stack(part).reshape(2, -1) for part in zip(*outgoing, strict=True))), None
 
-    swept: Scaled = jax.lax.scan(act, state, (weights, jnp.arange(size, dtype=jnp.int32)[::-1]))[0]
+    sites = weights, jnp.arange(size, dtype=jnp.int32)[::-1]
+    swept: Scaled = jax.lax.scan(act, varying_like(state, weights), sites)[0]
     return swept
 
 
@@ -112,5 +114,5 @@ def _product_of_b(
         return outgoing, None
 
     all_up = only(jnp.arange(2**size) == 0, Scaled(jnp.ones((), lam.dtype), jnp.zeros(())))
-    state, _ = jax.lax.scan(apply_b, all_up, weights, reverse=True)
+    state, _ = jax.lax.scan(apply_b, varying_like(all_up, weights), weights, reverse=True)
     return logarithm(pick(state, -1))

@@ -20,6 +20,7 @@ from sosjax.formulas.parameters import Parameters
 from sosjax.machine.cost import Cost
 from sosjax.numerics.arguments import compiled
 from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.meshes import varying_like
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.rounding import Jitter
 from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, product, settled, total
@@ -108,7 +109,7 @@ def _formula(lam: Array, mu: Array, gamma: Array, theta: Array, jitter: Jitter) 
         return settled(total([pick(terms, index) for index in range(size)])), None
 
     empty = Scaled(jnp.ones(width, lam.dtype), jnp.zeros(width))
-    sums, _ = jax.lax.scan(grow, empty, (places, jnp.arange(1, size + 1)))
+    sums, _ = jax.lax.scan(grow, varying_like(empty, places), (places, jnp.arange(1, size + 1)))
     whole = pick(sums, 0)
     return logarithm(Scaled(whole.mantissa * jnp.where(_has_equal(lam), jnp.nan, 1), whole.exponent))
 

@@ -36,5 +36,15 @@ def on_each_device(function: Callable[[Any], Tree], arrays: Any) -> Tree:
     return varying_like(plain(arrays), arrays)  # type: ignore[no-any-return]
 
 
+def sharded_by_compiler(function: Callable[[Any], Tree], arrays: Any) -> Tree:
+    """Return `function(arrays)`. On a mesh with explicit axes, the steps inside need not say how they are sharded."""
+    meshes = [jax.sharding.get_abstract_mesh(), *(jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(arrays))]
+    mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)
+    if mesh is None:
+        return function(arrays)
+    with jax.sharding.use_abstract_mesh(mesh):
+        return jax.sharding.auto_axes(function, axes=mesh.explicit_axes, out_sharding=PartitionSpec())(arrays)  # type: ignore[no-any-return]
+
+
 def _varying_axes(tree: Any) -> frozenset[Any]:
     return frozenset().union(*(jax.typeof(leaf).manual_axis_type.varying for leaf in jax.tree.leaves(tree)))

@@ -150,7 +150,7 @@ def test_in_a_fresh_process_with_64_bits_only_in_a_context():
         (lambda **k: sosjax.evaluate(*POINT, **k), {"max_bond": 4}),
         (lambda **k: sosjax.evaluate(*POINT, method="determinant", **k), {"optimize": "greedy"}),
         (lambda **k: sosjax.observables(*POINT, **k), {"optimize": "greedy"}),
-        (lambda **k: sosjax.log_z(*POINT, **k), {"tolerance": 1e-3}),
+        (lambda **k: sosjax.log_z(*POINT, **k), {"optimize": "greedy"}),
         (lambda **k: sosjax.free_energy(*POINT, method="determinant", **k), {"max_bond": 4}),
         (lambda **k: sosjax.plan(4, method="mps", **k), {"optimize": "greedy"}),
     ],

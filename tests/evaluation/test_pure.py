@@ -1,5 +1,6 @@
 """log_z and free_energy as JAX functions."""
 
+import math
 import re
 
 import jax
@@ -93,7 +94,9 @@ def test_zero_and_negative_z():
 
 def test_a_pole_is_nan_and_not_a_huge_number():
     assert -0.3 + 3 * 0.1 != 0
-    assert np.isnan(sosjax.log_z([0.7, 0.6, 0.5, 0.4], 0, 0.1, -0.3))
+    assert np.isnan(sosjax.log_z([0.7, 0.6, 0.5, 0.4], 0, 0.1, -0.3, method="corner"))
+    with pytest.raises(sosjax.PoleError, match="k = 3"):
+        sosjax.log_z([0.7, 0.6, 0.5, 0.4], 0, 0.1, -0.3)
 
 
 def test_narrow_inputs_are_widened():
@@ -113,9 +116,11 @@ def test_float32_is_refused(function):
     [
         ((0.7, 0, 0.3, 1), {}, "each row"),
         (([0.7] * 3, [0, 0], 0.3, 1), {}, r"mu has the shape \(2,\)"),
-        (([0.7], 0, 0.3, 1), {"method": "auto"}, "Name a method"),
+        (([0.7], 0, 0.3, 1), {"method": "corners"}, "Did you mean 'corner'"),
         (([0.7], 0, 0.3, 1), {"gradient": True}, "Unknown keyword"),
-        (([0.7] * 60, 0, 0.3, 1), {}, "determinant"),
+        (([0.7] * 60, 0, 0.3, 1), {"method": "corner"}, "determinant"),
+        ((np.linspace(0.6, 0.8, 600), 0, 0.3, 1), {}, "up to 512"),
+        (([0.7], 0, math.nan, 1), {}, "gamma"),
     ],
 )
 def test_refusals(arguments, options, message):

@@ -18,7 +18,8 @@ THETAS = np.array([1.5, *(-0.7 + 10.0 ** -np.arange(1, 14, 2))])
 @pytest.mark.parametrize("method", ["corner", "network", "operator", "permutations", "determinant"])
 def test_it_covers_the_true_error_and_is_infinite_on_a_pole(method):
     def both(theta):
-        return [function(LAM, MU, GAMMA, theta, method=method) for function in (sosjax.log_z, sosjax.log_z_error)]
+        point = LAM, MU, GAMMA, theta
+        return sosjax.log_z(*point, method=method, tolerance=math.inf), sosjax.log_z_error(*point, method=method)
 
     values, errors = jax.jit(jax.vmap(both))(np.append(THETAS, -0.7))
     true = [log_distance(v, enumerated_log_z(LAM, MU, GAMMA, t)) for v, t in zip(values, THETAS, strict=False)]
@@ -38,7 +39,7 @@ def test_it_sees_a_sum_that_rounds_alike_however_the_weights_move():
     point = ([0.29616923978466047] * 5, [0] * 5, 0.4826442102, -1.447597271357368)
     thetas = point[3] + 1e-9 * np.arange(40)
     values, errors = (
-        jax.vmap(lambda theta, f=f: f(*point[:3], theta, method="operator"))(thetas)
+        jax.vmap(lambda theta, f=f: f(*point[:3], theta, method="operator", tolerance=math.inf))(thetas)
         for f in (sosjax.log_z, sosjax.log_z_error)
     )
     exact = jax.vmap(lambda theta: sosjax.log_z(*point[:3], theta, method="determinant"))(thetas)
@@ -47,8 +48,8 @@ def test_it_sees_a_sum_that_rounds_alike_however_the_weights_move():
 
 def test_it_sees_cancellation_beside_a_gradient_that_it_leaves_alone():
     def energy(theta):
-        error = sosjax.log_z_error(LAM[:2], 0, GAMMA, theta)
-        return sosjax.free_energy(LAM[:2], 0, GAMMA, theta) + jnp.minimum(error, 1), error
+        error = sosjax.log_z_error(LAM[:2], 0, GAMMA, theta, method="corner")
+        return sosjax.free_energy(LAM[:2], 0, GAMMA, theta, method="corner") + jnp.minimum(error, 1), error
 
     step = jax.jit(jax.grad(energy, has_aux=True))
     (slope, small), (_, large) = step(1.5), step(-0.7 + 1e-9)
@@ -58,10 +59,11 @@ def test_it_sees_cancellation_beside_a_gradient_that_it_leaves_alone():
 
 
 def test_a_zero_is_sure_only_where_no_configuration_has_a_weight():
-    def error(*weights):
-        return sosjax.model_log_z_error(sosjax.SixVertex(*weights), sosjax.Lattice.domain_wall(2))
+    def error(*weights, method="corner"):
+        return sosjax.model_log_z_error(sosjax.SixVertex(*weights), sosjax.Lattice.domain_wall(2), method=method)
 
     # Z = c² (a² + b²)
     assert error(1j, 1, 0) == 0
     assert error(1j, 1, 1) == math.inf
+    assert error(1j, 1, 1, method="auto") == 0
     assert 0 < error(1j, 2, 1) < 1e-13

@@ -93,13 +93,13 @@ def test_the_gradient_is_holomorphic(method):
     np.testing.assert_allclose(np.hstack(list(found.derivatives.values())), gradient(POINT), rtol=1e-11)
 
 
-@METHODS
-def test_log_z_refuses_infinite_weights(method):
-    assert log_distance(method.log_z(*POINT), enumerated_log_z(*POINT)) < 1e-13
+@pytest.mark.parametrize("name", NAMES)
+def test_log_z_refuses_infinite_weights(name):
+    assert log_distance(sosjax.log_z(*POINT, method=name), enumerated_log_z(*POINT)) < 1e-13
     with pytest.raises(PoleError, match="k = 2"):
-        method.log_z(*POINT[:3], np.array(1j * np.pi - 2 * POINT[2]))
+        sosjax.log_z(*POINT[:3], 1j * np.pi - 2 * POINT[2], method=name)
     with pytest.raises(MethodError, match="root of unity"):
-        method.log_z(*POINT[:2], np.array(0.5j * np.pi), np.array(0.5j * np.pi))
+        sosjax.log_z(*POINT[:2], 0.5j * np.pi, 0.5j * np.pi, method=name)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -141,10 +141,10 @@ def test_permutations_give_no_number_at_equal_or_close_lam():
     points = np.array([POINT[0], [0.3, 0.3], [0.3, 0.3 + 1j * np.pi], [0.3, 0.3 + 1e-13]])
     for lam, message in zip(points[1:], ("equal", "equal", "cancel"), strict=True):
         with pytest.raises(MethodError, match=message):
-            permutations.log_z(lam, *POINT[1:])
+            sosjax.log_z(lam, *POINT[1:], method="permutations")
     with pytest.raises(MethodError, match="equal"):
         estimate(permutations, points[1], *POINT[1:])
-    traced = jax.jit(jax.vmap(lambda lam: permutations.log_z(lam, *POINT[1:])))(points)
+    traced = jax.jit(jax.vmap(lambda lam: sosjax.log_z(lam, *POINT[1:], method="permutations")))(points)
     assert jnp.isnan(traced).tolist() == [False, True, True, True]
 
 

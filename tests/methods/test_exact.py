@@ -1,6 +1,7 @@
 """What surrounds the exact engines: frames, real tables, the bound for one sign, and staying on the device."""
 
 import math
+import re
 from types import SimpleNamespace
 
 import jax
@@ -128,7 +129,7 @@ def test_a_traced_function_finds_a_real_table_and_keeps_its_complex_derivatives(
         return jax.jit(lambda gamma: (log_z(gamma), slope(gamma), jax.jacfwd(slope, holomorphic=True)(gamma)))
 
     contraction, determinant = both("network"), both("determinant")
-    assert "cond[" in str(jax.make_jaxpr(contraction)(0.9j))
+    assert re.search(r":f64\[[\d,]*\] = dot_general", str(jax.make_jaxpr(contraction)(0.9j)))
     for gamma in (0.9j, 0.1 + 0.9j):
         np.testing.assert_allclose(*(jax.tree.leaves(f(gamma)) for f in (contraction, determinant)), rtol=1e-12)
 

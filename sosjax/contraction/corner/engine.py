@@ -17,6 +17,7 @@ from sosjax.contraction.scaling import UNDERFLOW, scaled_log
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.layout import Table
 from sosjax.machine.cost import Cost
+from sosjax.numerics.meshes import varying_like
 from sosjax.numerics.precision import EPSILON
 
 # Tiles that agree this closely differ only by rounding.
@@ -53,7 +54,7 @@ class CornerEngine:
         if self.devices:
             mesh, whole = Mesh(np.array(self.devices), (DEVICE_AXIS,)), PartitionSpec()
             ring = jax.shard_map(ring, mesh=mesh, in_specs=whole, out_specs=whole, check_vma=False)
-        tiles, unfuse = jax.vjp(fuse, table)
+        tiles, unfuse = jax.vjp(lambda table: varying_like(fuse(table), table), table)
         mantissa, exponent, tile_gradient = ring(tiles, probing)
         return scaled_log(mantissa, exponent), unfuse(tile_gradient)[0] if gradient else None
 

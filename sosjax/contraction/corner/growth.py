@@ -13,6 +13,7 @@ from sosjax.contraction.corner.packing import Corners, Rescaling, move_columns, 
 from sosjax.contraction.corner.planar import Planes
 from sosjax.contraction.corner.strip import apply_strip, strip_adjoint
 from sosjax.contraction.corner.tiles import SIDE_PATHS
+from sosjax.numerics.meshes import varying_like
 
 _NEGLIGIBLE_EXPONENT = -(2**30)
 
@@ -34,7 +35,7 @@ class Trace(NamedTuple):
 def grow_trunk(
     plan: Layout, strips: Strips, rising: Bool[Array, " side"], floor: ArrayLike | None
 ) -> tuple[Corners, list[Trace]]:
-    corners = _boundary(plan, len(strips.head), rising)
+    corners = varying_like(_boundary(plan, len(strips.head), rising), strips)
     if not plan.trunk:
         return corners, []
     looped = len(plan.trunk[0].rows_done)

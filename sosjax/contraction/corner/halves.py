@@ -24,6 +24,7 @@ from sosjax.contraction.corner.packing import LEFT, RIGHT, Rescaling, cut_blocks
 from sosjax.contraction.corner.planar import Planes, bilinear, linear, paired
 from sosjax.contraction.corner.strip import transpose
 from sosjax.contraction.scaling import power_of_two
+from sosjax.numerics.meshes import varying_like
 
 DEVICE_AXIS = "slices"
 EMPTY = -(2**40)
@@ -85,7 +86,8 @@ def contract_half(division: Division, strips: Strips, half: Array, floor: ArrayL
         corners, scale, _ = grow_branch(plan, strips, rising, trunk, division.share(index), floor)
         return add_products(division, corners, scale, floor, onto, total)
 
-    return division.fold(add_slice, empty_half(division, len(strips.head), overlaps=onto is not None))
+    empty = empty_half(division, len(strips.head), overlaps=onto is not None)
+    return division.fold(add_slice, varying_like(empty, strips))
 
 
 def empty_half(division: Division, plane_count: int, *, overlaps: bool) -> Half:

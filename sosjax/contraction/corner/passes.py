@@ -28,6 +28,7 @@ from sosjax.contraction.corner.indexing import pick, put
 from sosjax.contraction.corner.packing import blocks_adjoint
 from sosjax.contraction.corner.planar import Planes, linear
 from sosjax.contraction.scaling import power_of_two
+from sosjax.numerics.meshes import varying_like
 
 # Z is not known until a pass ends, so the cotangents are scaled by the largest sector's bound on it, less these
 # many bits. They then underflow only if Z lies so far below that bound that the floor shows in it.
@@ -66,7 +67,7 @@ def pull_back_halves(
         return made, Pulled(own.sums, *put((both.cotangents, both.exponent), half, (own.cotangents, own.exponent)))
 
     nothing = Pulled(_no_sums(division, len(strips.head)), jax.tree.map(jnp.zeros_like, strips), jnp.zeros(2, int))
-    _, both = jax.lax.fori_loop(0, passes, next_pass, (top, nothing))
+    _, both = jax.lax.fori_loop(0, passes, next_pass, varying_like((top, nothing), strips))
     return Pulled(both.sums, division.summed(both.cotangents), both.exponent)
 
 
@@ -100,7 +101,7 @@ def _one_pass(
     planes = len(strips.head)
     zeros = jax.tree.map(jnp.zeros_like, (trunk.planes, pick(strips, slice(-len(plan.branch), None))))
     empty = empty_half(division, planes, overlaps=False), _Slices(_no_sums(division, planes), *zeros)
-    made, total = division.fold(add_slice, empty)
+    made, total = division.fold(add_slice, varying_like(empty, strips))
     cotangents = trunk_adjoint(plan, strips, trunk_traces, total.of_trunk, total.of_branch)
     return made, Pulled(total.sums, cotangents, _cotangent_exponent(total.sums.exponents))
 

@@ -4,12 +4,16 @@ import mpmath
 import numpy as np
 import pytest
 
+import sosjax
 from sosjax.errors import MethodError, PoleError
-from sosjax.formulas.determinant import log_z
 from tests.reference import enumerated_log_z, enumerated_z, log_distance
 
 REAL = np.array([0.7, 0.7, 0.1, -0.2, 0.3, 0.8])
 COMPLEX = REAL + 1j * np.array([0.2, -0.1, 0.0, 0.3, 0.5, -0.4])
+
+
+def log_z(*arguments):
+    return sosjax.log_z(*arguments, method="determinant")
 
 
 def split(vector):
@@ -50,6 +54,13 @@ def test_hessian(vector):
     function = of_vector if holomorphic else lambda v: of_vector(v).real
     wanted = [[derivative(vector, row, column) for column in range(6)] for row in range(6)]
     np.testing.assert_allclose(jax.hessian(function, holomorphic=holomorphic)(vector), wanted, rtol=1e-15)
+
+
+def test_a_part_of_the_hessian():
+    def slopes(theta):
+        return jax.grad(lambda lam: log_z(lam, *split(REAL)[1:3], theta).real)(REAL[:2])
+
+    np.testing.assert_allclose(jax.jacfwd(slopes)(REAL[5]), [derivative(REAL, k, 5) for k in (0, 1)], rtol=1e-15)
 
 
 def test_third_derivatives_are_refused():

@@ -57,12 +57,13 @@ def test_what_it_cannot_give_is_nan():
     assert jax.grad(jax.grad(of_one))(0.7) == pytest.approx(wanted.second_derivatives["lam_lam"], rel=1e-10)
     for outer in (jax.jacfwd, jax.jacrev):
         assert np.isnan(outer(jax.grad(of_list))(lam)).all()
-    assert np.isnan(jax.grad(jax.grad(jax.grad(of_one)))(0.7))
+    with pytest.raises(sosjax.MethodError, match='past the second. Use method "corner"'):
+        jax.grad(jax.grad(jax.grad(of_one)))(0.7)
     unequal = lam.at[2].add(1e-9)
     for point in ((unequal, 0.0, 0.35, 1.5), (lam, 0.0, 0.35, -0.7)):
         value, slopes = jax.value_and_grad(lambda *point: log_z(*point).real)(*point)
         assert np.isnan([value, *slopes]).all()
-    with pytest.raises(sosjax.MethodError, match="uniform"):
+    with pytest.raises(sosjax.MethodError, match="one lambda"):
         of_list(unequal)
     with pytest.raises(sosjax.PoleError):
         log_z(lam, 0.0, 0.35, -0.7)
@@ -77,7 +78,20 @@ def test_the_six_vertex_model_has_a_value_on_a_boundary_and_no_false_slope():
     inside, boundary = jnp.array([1.0, 0.7, 1.2]), jnp.array([1.0, 1.0, 2.0])
     np.testing.assert_allclose(jax.hessian(of)(inside), jax.hessian(of)(inside, "determinant"), atol=1e-10)
     assert abs(of(boundary) - of(boundary, "determinant")) < 1e-12
-    assert np.isnan(jax.grad(of)(boundary)).all()
+    value, slopes = jax.value_and_grad(of)(boundary)
+    assert abs(value - of(boundary, "determinant")) < 1e-12
+    assert np.isnan(slopes).all()
+
+
+def test_derivatives_beside_a_pole_with_a_tiny_residue_are_right_or_nan():
+    def of(theta, method="orthogonal"):
+        return sosjax.log_z(jnp.full(SIZE, -0.9), 0.0, 1.0, theta, method=method).real
+
+    for derivative in (jax.grad(of), jax.hessian(of)):
+        thetas = [-5 + 10.0**-power for power in range(1, 10)]
+        found, wanted = (np.array([derivative(t, method) for t in thetas]) for method in ("orthogonal", "determinant"))
+        assert np.isfinite(found[0])
+        assert not (np.abs(found - wanted) > 1e-6 * np.maximum(np.abs(wanted), 1)).any()
 
 
 def test_the_pure_error_sees_a_pole_coming():

@@ -3,16 +3,15 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from sosjax.errors import InputError, MethodError
-from sosjax.formulas.six_vertex import formula
+from sosjax import InputError, Lattice, MethodError, SixVertex, model_log_z
 from tests.formulas.six_vertex.exact import log_z_and_derivatives
 
 SIZE = 5
 POINTS = [(0.3, -0.7, 0.9), (0.0, 1.0, 2.0), (1.0, 2.0, 3.0), (1e-40, 1.0, 1e20), (0.7, 0.7j, 1.3 - 0.2j)]
 
 
-def of_vector(vector):
-    return formula(SIZE).log_z(*vector)
+def of_vector(vector, size=SIZE):
+    return model_log_z(SixVertex(*vector), Lattice.domain_wall(size), method="determinant")
 
 
 def test_values_plain_jitted_and_batched():
@@ -34,7 +33,7 @@ def test_derivatives(point):
 
 def test_subnormal_weights_survive_the_callback():
     point = (1e-310, 2e-310, 5e-324)
-    assert jax.jit(formula(SIZE).log_z)(*point) == complex(log_z_and_derivatives(SIZE, point)[0])
+    assert jax.jit(of_vector)(point) == complex(log_z_and_derivatives(SIZE, point)[0])
 
 
 def test_bad_input_raises_or_is_nan_when_traced():
@@ -43,4 +42,4 @@ def test_bad_input_raises_or_is_nan_when_traced():
     value, gradient = jax.jit(jax.value_and_grad(lambda v: of_vector(v).real))(jnp.array([1, np.nan, 1]))
     assert np.isnan([value, *gradient]).all()
     with pytest.raises(MethodError, match="up to 512"):
-        jax.jit(formula(513).log_z)(1.0, 1.0, 1.0)
+        jax.jit(of_vector, static_argnums=1)((1.0, 1.0, 1.0), 513)
