@@ -57,7 +57,7 @@ def test_what_it_cannot_give_is_nan():
     assert jax.grad(jax.grad(of_one))(0.7) == pytest.approx(wanted.second_derivatives["lam_lam"], rel=1e-10)
     for outer in (jax.jacfwd, jax.jacrev):
         assert np.isnan(outer(jax.grad(of_list))(lam)).all()
-    with pytest.raises(sosjax.MethodError, match='past the second. Use method "corner"'):
+    with pytest.raises(sosjax.MethodError, match=r'past the second\. Use method "corner"'):
         jax.grad(jax.grad(jax.grad(of_one)))(0.7)
     unequal = lam.at[2].add(1e-9)
     for point in ((unequal, 0.0, 0.35, 1.5), (lam, 0.0, 0.35, -0.7)):
