@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from sosjax import renamed as renamed
 from sosjax.errors import (
+    AccuracyError,
     AccuracyWarning,
     AmbiguityWarning,
     DamageWarning,
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from sosjax.study import figures, load, run
 
 __all__ = [
+    "AccuracyError",
     "AccuracyWarning",
     "AmbiguityWarning",
     "Custom",

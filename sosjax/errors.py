@@ -50,8 +50,19 @@ class MethodError(SosjaxError, ValueError):
     """
 
 
+class AccuracyError(MethodError):
+    """No digit would be left in log Z, or in something else that was asked for. It is a kind of `MethodError`.
+
+    Next to a pole the terms of Z cancel in float64:
+
+    >>> sosjax.evaluate([0.7] * 3, 0, 0.35, -0.7 + 1e-12, method="corner")
+    Traceback (most recent call last):
+    sosjax.errors.AccuracyError: No digit is left in log Z by the corner method. ... Use method "determinant".
+    """
+
+
 class MemoryLimitError(SosjaxError, MemoryError):
-    """The computation would not fit in memory. It is raised before anything is allocated, and is also a `MemoryError`.
+    """The computation does not fit in memory. As a rule that is known before it starts. It is also a `MemoryError`.
 
     >>> sosjax.evaluate([0.7] * 4, 0, 0.35, 1.5, method="corner", memory="1 kB")
     Traceback (most recent call last):
@@ -60,7 +71,7 @@ class MemoryLimitError(SosjaxError, MemoryError):
 
 
 class AccuracyWarning(UserWarning):
-    """The estimated error of a result is above the tolerance. The result is still returned.
+    """The estimated error of a result is above the tolerance, but finite. The result is still returned.
 
     A filter turns the warning into an error. Here the tolerance is finer than float64 can hold:
 

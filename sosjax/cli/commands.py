@@ -13,7 +13,7 @@ from sosjax.cli.examples import example_list, example_text
 from sosjax.cli.flags import given_flags, tree_of, with_point_flags
 from sosjax.cli.planning import plans
 from sosjax.cli.point import as_json, evaluate_point
-from sosjax.errors import InputError
+from sosjax.errors import AccuracyError, InputError
 from sosjax.machine.devices import start_only_backend_for
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.study.config.reader import read_config, read_study
@@ -86,6 +86,8 @@ def run(
             elsewhere = f" in {listing([str(path) for path in folder.lenders])}" if folder.lenders else ""
             print(f"{reused:,} of {results.count:,} came from an earlier run{elsewhere}.")
         print(f"Results are in {folder.path}")
+    if study.is_single_point and results.statuses["no_digit"]:
+        raise AccuracyError(results.first_reasons["no_digit"])
 
 
 @app.command("eval")

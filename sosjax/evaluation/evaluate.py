@@ -37,8 +37,8 @@ def evaluate(
     `lam` has the shape (L,) and sets the size. `mu` has that shape or is one number. `gamma` and `theta` are single
     numbers, and `theta` may be ±inf. Any number may be complex, or text such as "i*pi/3".
 
-    `gradient` adds the derivatives of log Z. An `AccuracyWarning` comes with a result whose error passes `tolerance`.
-    docs/api.md explains the other keywords.
+    `gradient` adds the derivatives of log Z. An `AccuracyWarning` comes with a result whose error passes `tolerance`,
+    and an `AccuracyError` in place of one that has no digit. docs/api.md explains the other keywords.
 
     At the ice point, |Z / sinh(γ)^(L²)| counts the alternating sign matrices:
 

@@ -1,24 +1,29 @@
-"""From models to answers: check each point, choose a method, run it, and turn to a better one where it falls short."""
+"""From models to answers: check each point, choose a method, run it, and turn to a better one where it falls short.
+
+No number leaves here without a digit.
+"""
 
 import cmath
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
 
-from sosjax.errors import MethodError, SosjaxError
+from sosjax.errors import MemoryLimitError, MethodError, SosjaxError
 from sosjax.evaluation.advice import advising, require_fit, with_advice
 from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import automatic_methods, choose, ranked
 from sosjax.evaluation.keywords import warn_of_idle_keywords
+from sosjax.evaluation.loss import extras_of, has_digits, refusal_of, with_extras
 from sosjax.evaluation.result import Result, warn_if_inaccurate
 from sosjax.machine.cache import own_compilation_cache
 from sosjax.machine.devices import placed
 from sosjax.machine.mappings import make_room_for_programs
+from sosjax.machine.memory import format_bytes
 from sosjax.machine.programs import switch_programs
 from sosjax.methods import METHODS
 from sosjax.methods.job import Job
@@ -28,12 +33,19 @@ from sosjax.models.model import Model, Point, check_pair
 from sosjax.numerics.precision import expecting_nan, require_float64
 
 _NOTABLE_BITS = 32
+# Advice to use another method is tried out first, if that is predicted to take no longer than this.
+_LONGEST_TRIAL_SECONDS = 30
 _NO_PROBABILITIES = "Z is zero here, so there are no probabilities. Move a parameter."
+_NO_DERIVATIVES = "Z is zero here, so log Z has no derivatives. Move a parameter."
 
 
 class Solved(NamedTuple):
+    """`devices` are the kinds that computed it. With a `refusal`, it holds only the rest of what was asked for."""
+
     result: Result
     answer: Answer
+    devices: frozenset[str]
+    refusal: MethodError | None = None
 
 
 Outcome: TypeAlias = Solved | SosjaxError
@@ -66,6 +78,8 @@ def solve_one(model: Model, job: Job) -> Solved:
     (outcome,) = solve([model], job)
     if isinstance(outcome, SosjaxError):
         raise outcome
+    if outcome.refusal:
+        raise outcome.refusal
     warn_of_idle_keywords(METHODS[outcome.result.method], job)
     warn_if_inaccurate(outcome.result, "log Z" if job.samples is None else "the samples")
     return outcome
@@ -98,24 +112,48 @@ def _form(point: Point, job: Job) -> Any:
 
 def _solve_alike(points: list[Point], job: Job, drop_other_programs: bool) -> list[Outcome]:
     try:
-        job = job_of(points[0], job)
-        with advising(job):
-            found = choose(job)
-        require_fit(found)
+        found = _assigned(job_of(points[0], job))
     except SosjaxError as error:
         return [error] * len(points)
     if drop_other_programs and found.method.compiles:
-        switch_programs((found.method.name, found.offer.recipe or job.lattice))
-    outcomes = _run(found, points)
-    for index, (point, outcome) in enumerate(zip(points, outcomes, strict=True)):
-        if _falls_short(outcome):
-            outcomes[index] = _improved(outcome, point, found)
-    return [
-        MethodError(_NO_PROBABILITIES) if job.observables and _is_zero(outcome) else outcome for outcome in outcomes
-    ]
+        switch_programs((found.method.name, found.offer.recipe or found.job.lattice))
+    outcomes = zip(_run(found, points), points, strict=True)
+    return [_vetted(_improved(outcome, point, found), point, found) for outcome, point in outcomes]
+
+
+def _assigned(job: Job) -> Assignment:
+    with advising(job):
+        found = choose(job)
+    require_fit(found)
+    return found
 
 
 def _run(found: Assignment, points: list[Point]) -> list[Outcome]:
+    """Memory that runs out in spite of the plan costs only the points at which it does."""
+    try:
+        return [_outcome(answer, found) for answer in _answers(found, points)]
+    except (MemoryError, ValueError, jax.errors.JaxRuntimeError) as error:
+        if not _is_exhaustion(error):
+            raise
+    # Out here the traceback has let go of the arrays.
+    if middle := len(points) // 2:
+        return _run(found, points[:middle]) + _run(found, points[middle:])
+    lattice, on_cpu = found.job.lattice, all(device.platform == "cpu" for device in found.room.devices)
+    cures = "Free some, or use a smaller lattice" + ("" if on_cpu else ' or the device "cpu"')
+    message = (
+        f"The {found.method.name} method ran out of memory for {lattice.rows} × {lattice.columns} faces, though it was "
+        f"to need only {format_bytes(found.peak_bytes)}. {cures}."
+    )
+    return [MemoryLimitError(message)]
+
+
+def _is_exhaustion(error: Exception) -> bool:
+    """XLA has no class for it, and says so in words."""
+    says_so = "RESOURCE_EXHAUSTED" in str(error) or "Out of memory" in str(error)
+    return not isinstance(error, SosjaxError) and (isinstance(error, MemoryError) or says_so)
+
+
+def _answers(found: Assignment, points: list[Point]) -> list[Answer | SosjaxError]:
     method, job = found.method, found.job
     answers: dict[int, Answer | SosjaxError] = {}
     for index, point in enumerate(points):
@@ -127,7 +165,7 @@ def _run(found: Assignment, points: list[Point]) -> list[Outcome]:
     with _prepared(found):
         computed = method.run([points[index] for index in waiting], job, found.offer, found.room)
     answers |= zip(waiting, computed, strict=True)
-    return [_outcome(answers[index], found) for index in range(len(points))]
+    return [answers[index] for index in range(len(points))]
 
 
 @contextmanager
@@ -146,33 +184,80 @@ def _outcome(answer: Answer | SosjaxError, found: Assignment) -> Outcome:
     job, estimate = found.job, answer.estimate
     values = {field.name: getattr(estimate, field.name) for field in fields(estimate)}
     faces = job.lattice.rows * job.lattice.columns
-    return Solved(Result(**values, method=found.method.name, faces=faces, tolerance=job.options.tolerance), answer)
-
-
-def _is_zero(outcome: Outcome) -> bool:
-    return isinstance(outcome, Solved) and outcome.result.log_z.real == -cmath.inf and outcome.result.error == 0
-
-
-def _falls_short(outcome: Outcome) -> bool:
-    return not outcome.result.accurate if isinstance(outcome, Solved) else isinstance(outcome, MethodError)
+    result = Result(**values, method=found.method.name, faces=faces, tolerance=job.options.tolerance)
+    # A method that compiles nothing is given no device, and runs on the host.
+    return Solved(result, answer, frozenset([device.device_kind for device in found.room.devices] or ["cpu"]))
 
 
 def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
     """Under `auto`, the better of this outcome and that of a second method. Otherwise, the outcome with advice."""
-    job = tried.job
-    second = _second_choice(outcome, tried)
+    if not _falls_short(outcome):
+        return outcome
+    job, second = tried.job, _second_choice(outcome, tried)
+    is_lost = isinstance(outcome, Solved) and not has_digits(outcome.result)
     was_cut_on_request = tried.method.reliability == Reliability.TRUNCATED and job.options.max_bond is not None
-    if second and job.options.method == AUTO and not was_cut_on_request:
+    if second and job.options.method == AUTO and (is_lost or not was_cut_on_request):
         (again,) = _run(second, [point])
         if isinstance(outcome, SosjaxError):
             return again
         return min(outcome, again, key=_doubt) if isinstance(again, Solved) else outcome
     if isinstance(outcome, SosjaxError):
         return outcome if job.options.method == AUTO else with_advice(outcome, job, tried.method.name, point)
-    if second is None:
+    if second is None or is_lost:
         return outcome
     note = f'{outcome.result.note} Use method "{second.method.name}", which is more accurate.'.strip()
     return outcome._replace(result=replace(outcome.result, note=note))
+
+
+def _falls_short(outcome: Outcome) -> bool:
+    return not outcome.result.accurate if isinstance(outcome, Solved) else isinstance(outcome, MethodError)
+
+
+def _vetted(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
+    """The outcome if all its numbers have digits. Otherwise a refusal, beside whatever a plainer job gives."""
+    job = tried.job
+    if isinstance(outcome, SosjaxError):
+        return outcome
+    rest, lost = (outcome, []) if has_digits(outcome.result) else _rest(point, job)
+    if rest and rest.result.log_z.real == -math.inf and (job.observables or lost):
+        refusal = MethodError(_NO_PROBABILITIES if job.observables else _NO_DERIVATIVES)
+        return rest._replace(answer=Answer(rest.answer.estimate), refusal=refusal)
+    if rest is outcome:
+        return outcome
+    refusal = refusal_of(outcome.result, point, job, lost, _better_method(outcome, point, tried))
+    return rest._replace(refusal=refusal) if rest else refusal
+
+
+def _rest(point: Point, job: Job) -> tuple[Solved | None, list[str]]:
+    """As much of a failed job as has digits, and the extras that this lacks. Without log Z there is nothing."""
+    asked, kept = extras_of(job), list[str]()
+    if not asked or not (rest := _with_digits(point, with_extras(job, []))):
+        return None, []
+    for name in asked:
+        is_worth_a_try = [*kept, name] != asked and (name != "correlate" or "observables" in kept)
+        if is_worth_a_try and (more := _with_digits(point, with_extras(job, [*kept, name]))):
+            rest, kept = more, [*kept, name]
+    return rest, [name for name in asked if name not in kept]
+
+
+def _with_digits(point: Point, job: Job) -> Solved | None:
+    with suppress(SosjaxError):
+        found = _assigned(job)
+        outcome = _improved(_run(found, [point])[0], point, found)
+        if isinstance(outcome, Solved) and has_digits(outcome.result):
+            return outcome
+    return None
+
+
+def _better_method(outcome: Solved, point: Point, tried: Assignment) -> str | None:
+    """One that has digits where a named method has none. `auto` has turned to it already."""
+    if tried.job.options.method == AUTO or not (second := _second_choice(outcome, tried)):
+        return None
+    if second.offer.cost.start_seconds + second.offer.cost.seconds <= _LONGEST_TRIAL_SECONDS:
+        (again,) = _run(second, [point])
+        if isinstance(again, SosjaxError) or not has_digits(again.result):
+            return None
+    return second.method.name
 
 
 def _doubt(solved: Solved) -> tuple[float, bool]:

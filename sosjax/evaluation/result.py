@@ -94,7 +94,7 @@ class Result(Estimate):
         lines = {
             "log_z": _number(self.log_z),
             "free_energy": _number(self.free_energy),
-            "error": "inf  NO DIGIT IS RELIABLE" if math.isinf(self.error) else f"{self.error:.1e}{verdict}",
+            "error": f"{self.error:.1e}{verdict}",
             "method": self.method,
         }
         if self.log_z_digits:
@@ -113,7 +113,7 @@ class Result(Estimate):
 def warn_if_inaccurate(result: Result, what: str) -> None:
     if not result.accurate:
         what += " or its derivatives" if result.derivatives or result.second_derivatives else ""
-        size = "No digit is sure" if np.isinf(result.error) else f"The error may be {result.error:.1e}"
+        size = f"The error may be {result.error:.1e}"
         message = f"{size} in {what} by the {result.method} method; the tolerance is {result.tolerance:.1e}."
         warn_caller(f"{message} {result.note}".strip(), AccuracyWarning)
 

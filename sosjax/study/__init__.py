@@ -47,7 +47,7 @@ def run(
     ):
         dataset = written.load().assign_attrs(folder=os.fspath(folder.path))
     if caveat := accuracy_caveat(results):
-        warnings.warn(f"{caveat} See the variable 'accurate'.", AccuracyWarning, stacklevel=2)
+        warnings.warn(f"{caveat} See the variables 'status' and 'accurate'.", AccuracyWarning, stacklevel=2)
     if results.unconverged or (results.verdict and results.verdict["outcome"] not in SUCCESSES):
         warnings.warn(f"optimise: {search_verdict(results)}", RuntimeWarning, stacklevel=2)
     if caveat := fit_caveat(results):

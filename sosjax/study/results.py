@@ -16,7 +16,7 @@ from sosjax.study.config.study import Study
 from sosjax.study.layout import layout_of, listed_keys, scaled_names
 from sosjax.study.packing import unpacked
 from sosjax.study.points import axes_of_value, searched_bounds, value_of
-from sosjax.study.rows import SUCCESSES, Row, RowSource
+from sosjax.study.rows import SUCCESSES, Row, RowSource, has_values
 
 _VALUES_IN_A_BLOCK = 50_000
 _MOST_BYTES_KEPT = 2**25
@@ -58,20 +58,21 @@ class Results:
         self.statuses.update(status[status != "pending"].tolist())
         for values, _ in block.columns.values():
             self.text_length += sum(map(len, values.tolist())) if values.dtype == object else 0
-        ok = status == "ok"
-        self.methods.update(block.columns["method_used" if "method" in self.study.axes else "method"].values[ok])
-        for k in np.flatnonzero(~ok & (status != "pending")):
+        has_log_z = block.columns["log_z"].lengths > 0
+        self.methods.update(block.columns["method_used" if "method" in self.study.axes else "method"].values[has_log_z])
+        for k in np.flatnonzero((status != "ok") & (status != "pending")):
             self.first_reasons.setdefault(status[k], reason[k])
-        doubts = reason[ok & ~accurate]
+        doubts = reason[has_log_z & ~accurate]
         if len(doubts) and not self.inaccurate:
             self.first_doubt = doubts[0]
         self.inaccurate += len(doubts)
         if "optimise_outcome" in block.columns:
             self.unconverged += sum(each not in ("", *SUCCESSES) for each in block.columns["optimise_outcome"].values)
-        self.free_energies[indices] = block.columns["free_energy"].values
-        self.errors[indices] = block.columns["error"].values
+        self.errors[indices] = errors = block.columns["error"].values
+        self.free_energies[indices] = np.where(np.isfinite(errors), block.columns["free_energy"].values, math.nan)
         if "size" in self.study.axes:
-            sizes = self.layout.axes["size"][self.layout.positions(indices[ok])["size"]]
+            has_arrays = has_log_z | (block.columns["heights"].lengths > 0 if "heights" in block.columns else False)
+            sizes = self.layout.axes["size"][self.layout.positions(indices[has_arrays])["size"]]
             self._largest_size = int(sizes.max(initial=self._largest_size))
 
     def blocks(self) -> Iterator[Block]:
@@ -113,7 +114,7 @@ class Results:
         axes = {axis: positions[stored_name(axis)] for axis in axes_of_value(study, key)}
         searched = {moved: stored_name(moved) for moved in searched_bounds(study)}
         for k, row in enumerate(rows):
-            if is_list and row["status"] != "ok":
+            if is_list and not has_values(row):
                 continue
             place = (k,) if searched else tuple(along[k] for along in axes.values())
             if place not in made:

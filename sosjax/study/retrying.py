@@ -1,9 +1,10 @@
 """Which saved points are worth another try: those that were stopped by something that may have changed."""
 
 import hashlib
+import math
 
 from sosjax.study.config.study import Study
-from sosjax.study.rows import Row
+from sosjax.study.rows import Row, has_values, largest_error
 from sosjax.version import __version__
 
 _BY_CHANCE = ""
@@ -27,11 +28,15 @@ def stopped_under(row: Row, study: Study | None) -> str | None:
     return circumstances(study)
 
 
+def is_noise(row: Row) -> bool:
+    """Whether a row holds numbers with no digit, as earlier releases stored them. Every run computes it again."""
+    return largest_error(row) == math.inf
+
+
 def better(earlier: Row, later: Row) -> Row:
-    """Another try never costs a value."""
-    is_worse = earlier["status"] == "ok" and (later["status"] != "ok" or _doubt(later) > _doubt(earlier))
-    return earlier if is_worse else later
+    """Another try never costs a value that has digits."""
+    return earlier if _doubt(later) > _doubt(earlier) and not is_noise(earlier) else later
 
 
-def _doubt(row: Row) -> tuple[bool, float]:
-    return not row["accurate"], max(row["error"], row.get("samples_error", 0))
+def _doubt(row: Row) -> tuple[bool, bool, bool, float]:
+    return not has_values(row), row["status"] != "ok", not row.get("accurate"), largest_error(row)

@@ -1,5 +1,6 @@
 """What is kept of each point, computed or refused."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, SupportsComplex, TypeAlias
@@ -7,7 +8,7 @@ from typing import Any, SupportsComplex, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.errors import MemoryLimitError, MethodError, PoleError, SosjaxError
+from sosjax.errors import AccuracyError, MemoryLimitError, MethodError, PoleError, SosjaxError
 from sosjax.study.config.keys import SHAPE_KEYS, stored_name
 
 # The index and status of a point and what was computed there, by the names that `layout` lists.
@@ -18,6 +19,7 @@ RowSource: TypeAlias = Callable[[NDArray[np.int64]], list[Row | None]]
 REFUSALS: dict[str, type[SosjaxError]] = {
     "pole": PoleError,
     "out_of_memory": MemoryLimitError,
+    "no_digit": AccuracyError,
     "unsupported": MethodError,
     "failed": SosjaxError,
 }
@@ -44,8 +46,8 @@ def refused_row(index: int, error: SosjaxError) -> Row:
 
 
 def step_row(row: Row, moved: Mapping[str, SupportsComplex]) -> Row:
-    """A step of an optimisation says where it is. Any refusal but a pole ends the search."""
-    if row["status"] != "pole":
+    """A step of an optimisation says where it is. The search judges a pole or a lost number; other refusals end it."""
+    if row["status"] not in ("pole", "no_digit") and not has_values(row):
         raise_if_refused(row)
     return row | {stored_name(key): complex(value) for key, value in moved.items()}
 
@@ -53,3 +55,19 @@ def step_row(row: Row, moved: Mapping[str, SupportsComplex]) -> Row:
 def raise_if_refused(row: Row) -> None:
     if row["status"] != "ok":
         raise REFUSALS[row["status"]](row["reason"])
+
+
+def raise_unless_worth_storing(row: Row) -> None:
+    """Raise the refusal of a study's only point, unless it has lost some of its numbers and kept others."""
+    if row["status"] != "no_digit" or not has_values(row):
+        raise_if_refused(row)
+
+
+def has_values(row: Row) -> bool:
+    return "log_z" in row or "heights" in row
+
+
+def largest_error(row: Row) -> float:
+    """Return the error of log Z or of the samples. It is infinite only in rows that earlier releases stored."""
+    errors = [row.get(name, 0.0) for name in ("error", "samples_error")]
+    return max(errors) if all(map(math.isfinite, errors)) else math.inf

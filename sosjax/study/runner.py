@@ -16,8 +16,8 @@ from sosjax.study.config.study import Study
 from sosjax.study.identity import step_key
 from sosjax.study.points import Batch, batches, search_settings
 from sosjax.study.results import Results
-from sosjax.study.retrying import better
-from sosjax.study.rows import Row, raise_if_refused, step_row
+from sosjax.study.retrying import better, is_noise
+from sosjax.study.rows import Row, raise_unless_worth_storing, step_row
 from sosjax.study.storage import DATASET
 from sosjax.study.storage.dataset import open_dataset
 from sosjax.study.storage.folder import Folder, claimed
@@ -47,7 +47,7 @@ def completed(
                 _sweep(study, folder, executor, due)
         results = folder.saved.results(verdict)
         if study.is_single_point:
-            raise_if_refused(next(results.rows([0])))
+            raise_unless_worth_storing(next(results.rows([0])))
         folder.finish(results, lambda path: _draw(study, path))
         warn_of_idle_keys(results)
         yield results, folder
@@ -59,7 +59,7 @@ def _sweep(study: Study, folder: Folder, executor: Executor, due: NDArray[np.boo
         for computed in executor(batches(study, due, pace.length)):
             if study.is_single_point:
                 [earlier], [row] = folder.saved.rows(np.zeros(1, int)), computed.rows
-                raise_if_refused(better(earlier, row) if earlier else row)
+                raise_unless_worth_storing(better(earlier, row) if earlier else row)
             folder.save(computed)
             pace.note(computed)
             if study.count > 1:
@@ -76,7 +76,7 @@ def _search(study: Study, folder: Folder, executor: Executor) -> dict[str, Any]:
         def evaluate(moved: dict[str, Expression]) -> Row:
             index = saved.extend(step_key(study, moved))
             [row] = saved.rows(np.array([index]))
-            if row is None:
+            if row is None or is_noise(row):
                 [computed] = executor([Batch(search_settings(study), {index: moved})])
                 row = step_row(computed.rows[0], moved)
                 folder.save(replace(computed, rows=[row]))

@@ -36,11 +36,20 @@ def describe(results: Results) -> str:
 
 
 def accuracy_caveat(results: Results) -> str:
-    if not results.inaccurate:
-        return ""
-    which = "The result is" if results.count == 1 else f"{results.inaccurate:,} of {results.count:,} points are"
-    what = "log Z or of the samples" if "samples" in results.study.settings else "log Z"
-    return f"{which} INACCURATE: the estimated error of {what} is above the tolerance. {results.first_doubt}".strip()
+    def which(count: int) -> str:
+        return "The result is" if results.count == 1 else f"{count:,} of {results.count:,} points are"
+
+    caveats = []
+    if lost := results.statuses["no_digit"]:
+        caveats.append(f"{which(lost)} INCOMPLETE, with the status no_digit. {results.first_reasons['no_digit']}")
+    if results.inaccurate:
+        what = "log Z or of the samples" if "samples" in results.study.settings else "log Z"
+        caveats += [
+            f"{which(results.inaccurate)} INACCURATE: the estimated error of {what} is above the tolerance.",
+            # A point that is both has one reason.
+            results.first_doubt if results.first_doubt != results.first_reasons.get("no_digit") else "",
+        ]
+    return " ".join(filter(None, caveats))
 
 
 def fit_caveat(results: Results) -> str:

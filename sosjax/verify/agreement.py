@@ -62,6 +62,6 @@ def _compared(prefix: str, model: Model, methods: tuple[str, str], tolerance: fl
     if distance <= tolerance:
         return Check(name, distance, tolerance, True)
     worst = max(results, key=lambda result: result.error)
-    if math.isinf(worst.error) or distance <= _ERROR_MARGIN * worst.error:
+    if distance <= _ERROR_MARGIN * worst.error:
         return Check(name, distance, tolerance, None, f"{worst.method} reports an error of {worst.error:.0e} here.")
     return Check(name, distance, tolerance, False)

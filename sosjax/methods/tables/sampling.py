@@ -20,7 +20,7 @@ from sosjax.contraction.mps.search import Search
 from sosjax.contraction.mps.signs import turn_by_flips
 from sosjax.contraction.mps.support import vanishing
 from sosjax.contraction.mps.witness import unsought_error
-from sosjax.errors import InputError, MethodError
+from sosjax.errors import AccuracyError, InputError
 from sosjax.lattice.faces import at_corners, kind_of
 from sosjax.lattice.layout import Table
 from sosjax.machine.threads import thread_count
@@ -74,7 +74,7 @@ class Sampler:
         if found.log_z.real == -math.inf and found.error == 0:
             raise InputError("Every configuration has the weight zero, so there is none to draw. Move a parameter.")
         if not math.isfinite(found.log_z.real):
-            raise MethodError(f"There are no samples. {found.note}")
+            raise AccuracyError(f"There are no samples. {found.note}")
         band = found.seen.band
         weights, probed = (self.weights.within(band, probe) for probe in (0, 1))
         table, log_scale, rounding = jax.device_get(
@@ -130,7 +130,7 @@ class Sampler:
         count, lattice = self.sampling.count, self.job.lattice
         pilot, batches, log_mean = proposal.pilot, proposal.batches, proposal.log_mean
         if not math.isfinite(log_mean):
-            raise MethodError(f"There are no samples. {_POOR_DRAWS}")
+            raise AccuracyError(f"There are no samples. {_POOR_DRAWS}")
         # About one draw in as many passes the largest of the pilot, and then by less than their spread.
         is_enough = proposal.spread / len(pilot) < _NEGLIGIBLE_SHARE * self.job.options.tolerance
         rise = (1 if is_enough else _HEADROOM) * (pilot.max() - log_mean)

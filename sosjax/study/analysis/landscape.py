@@ -18,7 +18,7 @@ from sosjax.study.config.keys import element_of, stored_name
 from sosjax.study.config.sizing import sized
 from sosjax.study.config.study import Study
 from sosjax.study.points import searched_bounds, spectral_list
-from sosjax.study.rows import Row, raise_if_refused
+from sosjax.study.rows import Row
 
 Vector: TypeAlias = NDArray[np.float64]
 
@@ -76,10 +76,11 @@ class Landscape:
 
     def __call__(self, x: Vector) -> tuple[float, Vector]:
         row = self.row(x)
-        if row["status"] != "pole":
-            raise_if_refused(row)
-        if row["status"] == "pole" or not math.isfinite(row["free_energy"]):
+        if row["status"] == "pole" or row.get("free_energy") == math.inf:
             return self._singular("pole" if row["status"] == "pole" else "zero", x)
+        # The search needs log Z and its derivatives, and can do without whatever else a row has lost.
+        if not any(name.startswith("d_") for name in row):
+            raise SearchEnded("no_digit", x.copy())
         slopes = np.array([self._slope(row, key) for key in self.keys])
         if not np.isfinite(slopes).all():
             raise SearchEnded("inaccurate", x.copy())

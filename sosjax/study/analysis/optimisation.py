@@ -20,6 +20,7 @@ MESSAGES = {
     "zero": "Ran into a zero of Z, where the free energy rises without limit. Narrow the bounds.",
     "flat": "Did not converge: the free energy is too flat here to place the point. Narrow the bounds.",
     "inaccurate": "Did not converge: log Z is inaccurate at the last point. Use method: auto.",
+    "no_digit": "Did not converge: log Z or its slope has no digit at the last point. Narrow the bounds to avoid it.",
     "stalled": "Did not converge: no step improves on this point. Try another start or wider bounds.",
     "max_steps": "Did not converge within max_steps. Raise it, or start closer.",
 }

@@ -1,5 +1,6 @@
 """Pictures of a study, made from its dataset alone."""
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -26,6 +27,7 @@ def draw(dataset: xr.Dataset, folder: Path, suffixes: Sequence[str] = ("png",)) 
 
 
 def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
+    dataset = _without_noise(dataset)
     if "step" in dataset.dims:
         yield from path_pictures(dataset)
         dataset = dataset.isel(step=-1)
@@ -39,3 +41,9 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
         yield from observable_pictures(dataset)
     if "heights" in dataset:
         yield from sample_pictures(dataset)
+
+
+def _without_noise(dataset: xr.Dataset) -> xr.Dataset:
+    """Earlier releases stored numbers with no digit, beside an infinite error."""
+    names = [name for name in dataset if name == "free_energy" or str(name).startswith(("d_", "d2_"))]
+    return dataset.assign({name: dataset[name].where(dataset["error"] != math.inf) for name in names})

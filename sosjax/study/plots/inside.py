@@ -1,5 +1,6 @@
 """The observables and the first sample of each point."""
 
+import math
 from collections.abc import Iterator
 
 import xarray as xr
@@ -13,7 +14,7 @@ from sosjax.study.plots.parts import caption, slices
 
 
 def observable_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
-    for suffix, point, above in _points(dataset):
+    for suffix, point, above in _points(dataset, "mean_height", "error"):
         faces, mean, variance = (
             point[name].values for name in ("face_probabilities", "mean_height", "height_variance")
         )
@@ -23,18 +24,18 @@ def observable_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
 
 
 def sample_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
-    for suffix, point, above in _points(dataset):
+    for suffix, point, above in _points(dataset, "heights", "samples_error"):
         kinds = kind_of(*at_corners(point["heights"][0].values))
         yield f"sample{suffix}", sample_figure(kinds, point.sizes["sample"], above, _has_arctic_circle(point))
 
 
-def _points(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, Caption]]:
-    """Those that have a value, without the padding of a larger lattice."""
+def _points(dataset: xr.Dataset, name: str, error: str) -> Iterator[tuple[str, xr.Dataset, Caption]]:
+    """Those at which this variable has digits, without the padding of a larger lattice."""
     for suffix, point, note in slices(dataset, dataset["free_energy"].dims):
-        if point["status"] == "ok":
+        if point[error] < math.inf and point[name].notnull().any():
             rows, columns = int(point.get("rows", point["size"])), int(point["size"])
             ends = {"row": rows, "column": columns, "site_row": rows + 1, "site_column": columns + 1}
-            point = point.isel({name: slice(end) for name, end in ends.items()}, missing_dims="ignore")
+            point = point.isel({axis: slice(end) for axis, end in ends.items()}, missing_dims="ignore")
             yield suffix, point, caption(point, note, _inaccuracy(point))
 
 

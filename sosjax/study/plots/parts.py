@@ -98,9 +98,9 @@ def members(dataset: xr.Dataset, dimensions: Sequence[Hashable]) -> Iterator[tup
         yield place, ", ".join(setting(name, dataset[name].values[k]) for name, k in place.items())
 
 
-def doubtful(dataset: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Which points are inaccurate, and which have no finite free energy."""
-    has_value = abs(dataset["free_energy"]) < math.inf
+def doubtful(dataset: xr.Dataset, values: xr.DataArray | None = None) -> tuple[xr.DataArray, xr.DataArray]:
+    """Which points are inaccurate, and which lack a finite free energy, or a finite one of these `values`."""
+    has_value = abs(dataset["free_energy"] if values is None else values) < math.inf
     return has_value & ~dataset["accurate"], ~has_value
 
 

@@ -111,7 +111,7 @@ def _curves(axes: Axes, dataset: xr.Dataset, values: xr.DataArray, across: Hasha
     order = np.argsort(x.positions)
     positions, finite = x.positions[order], np.isfinite(x.positions[order])
     for index, (place, legend) in enumerate(members(dataset, family)):
-        y, inaccurate, failed = (array.isel(place).values[order] for array in (values, *doubtful(dataset)))
+        y, inaccurate, failed = (array.isel(place).values[order] for array in (values, *doubtful(dataset, values)))
         style = curve_style(index)
         if x.ticks or len(y) > _MOST_DOTS:
             style |= {"linestyle": "none"} if x.ticks else {"marker": ""}
@@ -131,7 +131,7 @@ def _heat_map(
 ) -> None:
     y, x = (abscissa(dataset[name]) for name in dimensions)
     order = np.ix_(np.argsort(y.positions), np.argsort(x.positions))
-    grid, inaccurate, failed = (a.transpose(*dimensions).values[order] for a in (values, *doubtful(dataset)))
+    grid, inaccurate, failed = (a.transpose(*dimensions).values[order] for a in (values, *doubtful(dataset, values)))
     xs, ys = np.sort(x.positions), np.sort(y.positions)
     # Inaccurate values may be wild, and must not set the colours of the rest.
     trusted = grid[np.isfinite(grid) & ~inaccurate]

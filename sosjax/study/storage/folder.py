@@ -94,7 +94,8 @@ class Folder:
         if self._is_up_to_date and not (len(self.saved) and self.saved.present.all()):
             warn_of_damage(path, [JOURNAL], "The points that it has lost are computed again.")
             self._is_up_to_date = False
-            self.saved = Saved(study, journal, keys[:0]) if study.is_path else self.saved
+        if study.is_path and (not self._is_up_to_date or self.saved.holds_noise()):
+            self._is_up_to_date, self.saved = False, Saved(study, journal, keys[:0])
 
     def _holds_this_study_finished(self) -> bool:
         manifest = self.manifest

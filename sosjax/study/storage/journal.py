@@ -20,7 +20,7 @@ from sosjax.study.identity import KEY, Keys
 from sosjax.study.rows import Row
 from sosjax.study.storage.atomic import writing
 
-# Where the line of a point is. A length of 0 means that there is none. `stopped` marks a row with "under".
+# Where the line of a point is. A length of 0 means that there is none. `stopped` marks a row that is not final.
 ENTRY = np.dtype([("key", KEY), ("start", np.int64), ("length", np.int64), ("stopped", bool)])
 Entries = NDArray[np.void]
 
@@ -28,6 +28,7 @@ _POINT, _UNDER, _NOTE = b'{"point":"', b'","under":', b'{"run":'
 _KEY_END = len(_POINT) + 2 * KEY.itemsize
 _CONTENT_START = 9
 _RECORD_START = re.compile(rb'[0-9a-f]{8} \{"(?:point|run|index)":')
+_ENDLESS_ERROR = re.compile(rb'error":(?:Infinity|NaN)')
 _LINES_AT_A_TIME = 4096
 
 
@@ -46,7 +47,7 @@ class Journal:
         for start, content in () if empty else records(path):
             if content.startswith(_POINT):
                 keys.append(content[len(_POINT) : _KEY_END])
-                places.append((start, len(content), content.startswith(_UNDER, _KEY_END)))
+                places.append((start, len(content), _is_stopped(content)))
                 self.point_count += 1
                 if len(keys) == _LINES_AT_A_TIME:
                     blocks.append(_entries(keys, places))
@@ -85,7 +86,7 @@ class Journal:
 
     def add_points(self, contents: list[bytes]) -> Entries:
         places = [
-            (start, len(content), content.startswith(_UNDER, _KEY_END))
+            (start, len(content), _is_stopped(content))
             for start, content in zip(self._append(contents), contents, strict=True)
         ]
         return _entries([content[len(_POINT) : _KEY_END] for content in contents], places)
@@ -151,6 +152,11 @@ def point_contents(keys: Keys, rows: Iterable[Row], unders: Iterable[str | None]
 
 def parsed(content: bytes) -> Any:
     return json.loads(content, object_hook=_decoded)
+
+
+def _is_stopped(content: bytes) -> bool:
+    """Whether a row has "under", or an error that is not finite."""
+    return content.startswith(_UNDER, _KEY_END) or _ENDLESS_ERROR.search(content) is not None
 
 
 def _entries(keys: list[bytes], places: list[tuple[int, int, bool]]) -> Entries:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sosjax.study.config.study import Study
 from sosjax.study.identity import KEY, Keys, richer_keys
 from sosjax.study.results import Results
-from sosjax.study.retrying import better, circumstances, stopped_under
+from sosjax.study.retrying import better, circumstances, is_noise, stopped_under
 from sosjax.study.rows import Row
 from sosjax.study.storage.journal import Entries, Journal, point_contents
 
@@ -29,7 +29,8 @@ class Saved:
     def _adopt_if_accurate(self, indices: NDArray[np.intp], entries: Entries) -> None:
         """An error covers the whole row, so one that is too large may not be that of log Z."""
         for part in parts(entries, np.flatnonzero(entries["length"])):
-            serves = [row["status"] == "pole" or row.get("accurate", False) for row in self.journal.rows(entries[part])]
+            rows = self.journal.rows(entries[part])
+            serves = [row["status"] == "pole" or (row["status"] == "ok" and row["accurate"]) for row in rows]
             self.entries[indices[part[serves]]] = entries[part[serves]]
 
     @property
@@ -44,8 +45,11 @@ class Saved:
         """The points to compute: those that are not there, and those that may go better now."""
         due, now = ~self.present, circumstances(self.study)
         for part in parts(self.entries, np.flatnonzero(self.entries["stopped"] & ~due)):
-            due[part] = [row["under"] != now for row in self.journal.rows(self.entries[part])]
+            due[part] = [is_noise(row) or row["under"] != now for row in self.journal.rows(self.entries[part])]
         return due
+
+    def holds_noise(self) -> bool:
+        return any(map(is_noise, self.journal.rows(self.entries[self.entries["stopped"] & self.present])))
 
     def rows(self, indices: NDArray[np.int64]) -> list[Row | None]:
         entries = self.entries[indices]

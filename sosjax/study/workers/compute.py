@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
-import jax
 import numpy as np
 
 from sosjax.errors import MemoryLimitError, SosjaxError
@@ -29,10 +28,10 @@ def compute(batch: Batch, memory_share: int | None = None) -> Computed:
     """A refusal of one point becomes its row. One that would hit every point, such as no GPU, is raised."""
     started, shape = time.perf_counter(), shape_of(batch.settings)
     require_float64()
-    devices = choose_devices(batch.settings["device"], batch.settings["devices"])
+    choose_devices(batch.settings["device"], batch.settings["devices"])
     with host_share(None if batch.settings.get("memory") else memory_share):
         rows = _rows_that_fit(batch)
-    kinds = tuple(sorted({device.device_kind for device in devices}))
+    kinds = tuple(sorted({kind for row in rows for kind in row.pop("devices", ())}))
     return Computed(rows, shape, time.perf_counter() - started, kinds)
 
 
@@ -41,10 +40,8 @@ def _rows_that_fit(batch: Batch) -> list[Row]:
         return _rows(batch)
     except SosjaxError as error:
         refusal = error
-    except (MemoryError, jax.errors.JaxRuntimeError) as error:
-        if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
-            raise
-        refusal = MemoryLimitError("The device ran out of memory. Set 'memory:' to what is free on it.")
+    except MemoryError:
+        refusal = MemoryLimitError("The results of this point do not fit in memory. Free some, or ask for less.")
     if len(batch.points) > 1:
         return [row for half in batch.halves() for row in _rows_that_fit(half)]
     return [refused_row(index, refusal) for index in batch.points]
@@ -62,7 +59,9 @@ def _sampled_rows(batch: Batch) -> list[Row]:
     # If both jobs dropped the programs of others, each batch would compile them again.
     rest = Batch(batch.settings, {index: moved for index, moved in batch.points.items() if index not in refused})
     return [refused_row(index, refusal) for index, refusal in refused.items()] + [
-        with_samples(row, points[row["index"]], batch.drop_other_programs) if row["status"] == "ok" else row
+        with_samples(row, points[row["index"]], batch.drop_other_programs)
+        if row["status"] in ("ok", "no_digit")
+        else row
         for row in _log_z_rows(rest)
     ]
 
@@ -88,14 +87,17 @@ def _row(index: int, solved: Solved, job: Job, has_own_shape: bool) -> Row:
         "log_z": complex(result.log_z),
         "error": float(result.error),
         "free_energy": float(result.free_energy),
+        "devices": solved.devices,
     }
+    if solved.refusal:
+        row |= refused_row(index, solved.refusal)
     if has_own_shape:
         row["rows"] = job.lattice.rows
     row |= {f"d_{name}": np.asarray(value) for name, value in result.derivatives.items()}
     row |= {f"d2_{name}": complex(value) for name, value in result.second_derivatives.items()}
     if result.log_z_digits:
         row["log_z_re_digits"], row["log_z_im_digits"] = map(str, result.log_z_digits)
-    if job.observables:
+    if solved.answer.probabilities is not None:
         seen = observables_of(solved, job.lattice)
         row |= {name: np.asarray(getattr(seen, name)) for name in OBSERVABLES}
     return row

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sosjax.errors import InputError, MethodError, SosjaxError
+from sosjax.errors import AccuracyError, InputError, MethodError, SosjaxError
 from sosjax.evaluation.choice import choose
 from sosjax.evaluation.pipeline import job_of, solve
 from sosjax.evaluation.samples import samples_of
@@ -39,15 +39,18 @@ def slow_log_z(settings: dict[str, Any]) -> MethodError | None:
 
 
 def with_samples(row: Row, settings: dict[str, Any], drop_other_programs: bool) -> Row:
-    """A point that lacks its samples is refused as a whole, and one whose samples are inaccurate is inaccurate."""
+    """Add the samples to a row. If they have no digit the rest is kept, and any other refusal is the whole point's."""
     job = _sampling_job(settings)
     [outcome] = solve([model_of(settings)], job, drop_other_programs=drop_other_programs)
+    if isinstance(outcome, AccuracyError):
+        return row | refused_row(row["index"], outcome) | {"reason": f"{row['reason']} {outcome}".strip()}
     if isinstance(outcome, SosjaxError):
         # Weights that are no probabilities stay so, and a point that has `failed` is tried by every run.
         refusal = MethodError(str(outcome)) if type(outcome) is InputError else outcome
         return refused_row(row["index"], refusal) | {"reason": f"The samples cannot be drawn. {outcome}"}
     samples = samples_of(outcome, job)
     row = row | {"heights": packed(samples.heights), "samples_seed": samples.seed, "samples_error": samples.error}
+    row |= {"rows": job.lattice.rows, "devices": outcome.devices.union(row.get("devices", ()))}
     if samples.result.accurate:
         return row
     doubt = f"The error of the samples may be {samples.error:.1e}; samples.tolerance is {job.options.tolerance:.1e}."
