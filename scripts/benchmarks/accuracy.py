@@ -1,6 +1,7 @@
 """How well `error` and `log_z_error` follow the true error of the corner engine, on hard random points."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,11 @@ def _families(random: np.random.Generator, size: int) -> dict[str, tuple[Any, ..
 def _errors(given: tuple[Any, ...]) -> tuple[float, ...]:
     """The reported error and the true one, which covers the derivatives; then the same for `log_z`."""
     with warnings.catch_warnings(action="ignore", category=sosjax.AccuracyWarning):
-        found, exact = (sosjax.evaluate(*given, method=method, gradient=True) for method in ("corner", "determinant"))
+        exact = sosjax.evaluate(*given, method="determinant", gradient=True)
+        try:
+            found = sosjax.evaluate(*given, method="corner", gradient=True)
+        except sosjax.AccuracyError:
+            found = replace(exact, error=np.inf)
     slopes, exact_slopes = (np.hstack(list(result.derivatives.values())) for result in (found, exact))
     in_slopes = np.abs(slopes - exact_slopes).max() / max(1, np.abs(exact_slopes).max())
     in_pure = log_distance(complex(sosjax.log_z(*given)), exact.log_z)

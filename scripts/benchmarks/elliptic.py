@@ -1,6 +1,5 @@
 """The elliptic model and the reflecting end: their speed beside the trigonometric model, and the error estimate."""
 
-import math
 import warnings
 from functools import partial
 from pathlib import Path
@@ -90,15 +89,15 @@ def coverage(name: str, seed: int, count: int) -> list[Any]:
         problem = random_model(name, np.random.default_rng([seed, index]), SIZES[index % len(SIZES)])
         evaluate = partial(sosjax.evaluate_model, *problem, gradient=index % 3 == 0)
         with warnings.catch_warnings(action="ignore", category=sosjax.AccuracyWarning):
-            exact, found = (
-                evaluate(method=method) for method in ("determinant", "corner" if name == "elliptic" else "network")
-            )
+            exact = evaluate(method="determinant")
+            try:
+                found = evaluate(method="corner" if name == "elliptic" else "network")
+            except sosjax.AccuracyError:
+                continue
         wanted, given = (np.hstack([0, *each.derivatives.values()]) for each in (exact, found))
         miss = max(log_distance(found.log_z, exact.log_z), np.abs(wanted - given).max() / np.abs(wanted).max(initial=1))
-        if not exact.error < math.inf:
-            raise RuntimeError(f"The determinant did not settle at point {index}.")
         accurate += found.accurate
-        ratios += [miss / (found.error + exact.error)] * (found.error < math.inf)
+        ratios.append(miss / (found.error + exact.error))
     return [name, count, accurate, count - len(ratios), float(np.max(ratios))]
 
 

@@ -82,6 +82,9 @@ def errors(seed: int = 7) -> None:
                 )
             except sosjax.PoleError:
                 continue
+            except sosjax.AccuracyError:
+                pairs.append((0.0, math.inf))
+                continue
             pairs.append((true_error(found, exact), found.error))
         true, claimed = np.array(pairs).T
         ratios = (true / claimed)[np.isfinite(claimed)]

@@ -61,8 +61,14 @@ def tried(seed: int, index: int) -> Trial:
 
     with warnings.catch_warnings(action="ignore", category=sosjax.AccuracyWarning):
         bond = None if weights.signs == "positive" else _BOND_WITH_SIGNS
-        found, given = computed(method="mps", tolerance=TOLERANCE, max_bond=bond)
-        exact, wanted = computed(method="corner")
+        try:
+            found, given = computed(method="mps", tolerance=TOLERANCE, max_bond=bond)
+        except sosjax.AccuracyError:
+            return Trial(index, weights, has_derivatives, 0.0, math.inf)
+        try:
+            exact, wanted = computed(method="corner")
+        except sosjax.AccuracyError:
+            return Trial(index, weights, has_derivatives, None, found.error)
     if exact.error > TOLERANCE:
         return Trial(index, weights, has_derivatives, None, found.error)
     misses = [np.abs(one - two).max() / np.abs(one).max(initial=1) for one, two in zip(wanted, given, strict=True)]

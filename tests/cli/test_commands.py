@@ -36,7 +36,7 @@ def test_one_point_is_printed_to_the_last_bit(command):
 
 
 def test_the_summary_counts_poles_and_inaccurate_points(command, tmp_path):
-    written(tmp_path, POINT_TEXT + "method: corner\nsweep: {theta: [-0.7, -0.7+1e-9, 1, 2]}")
+    written(tmp_path, POINT_TEXT + "method: corner\nsweep: {theta: [-0.7, -0.7+1e-5, 1, 2]}")
     done = command("run config.yaml --out out")
     assert done.status == 0
     for text in ("4 points: 3 ok, 1 pole", "k = 2", "ok, INACCURATE", "1 of 4 points are INACCURATE"):
@@ -100,7 +100,7 @@ def test_eval_gives_strict_json(command):
 
 
 def test_eval_marks_an_inaccurate_result(command):
-    line = f"eval {FLAGS} --theta -0.7+1e-9 --method corner"
+    line = f"eval {FLAGS} --theta -0.7+1e-5 --method corner"
     assert "INACCURATE" in command(line).out
     assert "INACCURATE" in command(f"{line} --json").err
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import sosjax
-from sosjax import AccuracyWarning, Custom, Lattice, SixVertex
+from sosjax import AccuracyError, AccuracyWarning, Custom, Lattice, SixVertex
+from tests.noise import noise_let_through
 from tests.reference import cases, domain_wall_configurations, enumerated_log_z, log_distance
 
 
@@ -36,10 +37,13 @@ def test_network_on_ordinary_cases(case):
 
 @by_label("ill-conditioned")
 def test_the_error_covers_lost_digits_and_auto_recovers_them(case):
-    with pytest.warns(AccuracyWarning, match="determinant"):
+    with noise_let_through(), pytest.warns(AccuracyWarning, match="determinant"):
         contracted = sosjax.evaluate(*case.arguments, method="corner")
     assert log_distance(contracted.log_z, case.log_z) <= 30 * contracted.error + 1e-12
-    assert "TOLERANCE" in repr(contracted) or "NO DIGIT" in repr(contracted)
+    assert "TOLERANCE" in repr(contracted)
+    if contracted.error == math.inf:
+        with pytest.raises(AccuracyError, match='Use method "determinant"'):
+            sosjax.evaluate(*case.arguments, method="corner")
     chosen = sosjax.evaluate(*case.arguments)
     assert chosen.method == "determinant"
     assert log_distance(chosen.log_z, case.log_z) <= 1e-9
@@ -75,7 +79,7 @@ def test_a_z_that_hangs_on_one_rounded_sinh(method):
 def test_a_weight_that_only_rounds_to_zero_is_no_proof_of_a_zero():
     parameters = ([-0.05, -0.2], [-0.05, -0.01], 0.04, 0.633)
     assert log_distance(sosjax.evaluate(*parameters).log_z, enumerated_log_z(*parameters)) < 1e-12
-    with pytest.warns(AccuracyWarning, match="No digit"):
+    with pytest.raises(AccuracyError, match="No digit"):
         sosjax.evaluate(*parameters, method="corner", tolerance=math.inf)
 
 
@@ -94,8 +98,8 @@ def test_zero_is_minus_infinity(method):
 
 def test_a_zero_by_cancellation_is_not_a_plausible_number():
     special_zero = ([0.25, -0.25, 0.7, 0.9], [0.1, 0.25, 0.3, 0.4], 0.5, 1.3)
-    with pytest.warns(AccuracyWarning, match="No digit"):
-        assert sosjax.evaluate(*special_zero, method="corner", gradient=True).error == math.inf
+    with pytest.raises(AccuracyError, match="No digit"):
+        sosjax.evaluate(*special_zero, method="corner", gradient=True)
     assert sosjax.evaluate(*special_zero, gradient=True).log_z == -math.inf
 
 
@@ -111,8 +115,8 @@ def test_underflow_does_not_pass_for_an_answer(method):
         return sosjax.evaluate_model(model, Lattice.domain_wall(6), method=method, gradient=True)
 
     assert evaluated(3.0).log_z == pytest.approx(math.log(7436))
-    with pytest.warns(AccuracyWarning, match="orders of magnitude"):
-        assert evaluated(170.0).error == math.inf
+    with pytest.raises(AccuracyError, match="orders of magnitude"):
+        evaluated(170.0)
 
 
 def test_a_centre_height_that_underflows_whole_is_noticed():

@@ -86,7 +86,7 @@ def opposite_b(_, face):
 
 
 def test_kinds_of_one_sign_may_still_cancel(contracted):
-    with pytest.warns(sosjax.AccuracyWarning, match="No digit"):
+    with pytest.raises(sosjax.AccuracyError, match="No digit"):
         sosjax.evaluate_model(Custom(opposite_b), Lattice.domain_wall(2), method="corner")
     assert len(contracted) > 1
 

@@ -39,7 +39,12 @@ def assert_same(found, expected):
 
 @pytest.mark.parametrize("program", programs.PROGRAMS, ids=lambda program: program.__name__)
 def test_a_program_gives_what_it_gave(program):
-    assert_same(programs.plain(list(program())), recorded("answers")[program.__name__])
+    expected = recorded("answers")[program.__name__]
+    if program is programs.refusals:
+        # The last call has no digit, and gave its wrong number with a warning.
+        assert expected[-1][0] == "AccuracyWarning"
+        expected[-1] = [kind.__name__ for kind in sosjax.AccuracyError.__mro__]
+    assert_same(programs.plain(list(program())), expected)
 
 
 def test_no_name_argument_flag_or_key_is_gone():

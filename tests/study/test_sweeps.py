@@ -14,8 +14,8 @@ import xarray as xr
 import sosjax
 from sosjax.errors import AccuracyWarning
 from sosjax.machine import programs
+from sosjax.methods.formulas import Determinant
 from sosjax.study import load, run
-from sosjax.study.workers import compute
 from tests.reference import domain_wall_configurations, enumerated_log_z, enumerated_z, log_distance
 from tests.study.support import POINT, csv_rows
 
@@ -87,21 +87,21 @@ def test_refused_points_are_rows_and_the_sweep_goes_on(tmp_path):
 
 
 def test_memory_that_runs_out_all_the_same_costs_only_its_point(tmp_path, monkeypatch):
-    usual = compute.solve
+    usual = Determinant.answer
 
-    def short_of_memory(models, job, **keywords):
-        if any(complex(model.theta) == 3 for model in models):
+    def short_of_memory(self, point, *arguments):
+        if complex(point.model.theta) == 3:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
-        return usual(models, job, **keywords)
+        return usual(self, point, *arguments)
 
-    monkeypatch.setattr(compute, "solve", short_of_memory)
+    monkeypatch.setattr(Determinant, "answer", short_of_memory)
     results = run(POINT | {"sweep": {"theta": [1, 2, 3, 4, 5]}}, tmp_path)
     assert results.status.values.tolist() == ["ok", "ok", "out_of_memory", "ok", "ok"]
 
 
 def test_an_inaccurate_point_is_marked_and_warned_of(tmp_path):
     with pytest.warns(AccuracyWarning, match="1 of 2 points"):
-        results = run(POINT | {"method": "corner", "sweep": {"theta": [1.5, "-0.7+1e-9"]}}, tmp_path)
+        results = run(POINT | {"method": "corner", "sweep": {"theta": [1.5, "-0.7+1e-5"]}}, tmp_path)
     assert results.accurate.values.tolist() == [True, False]
     assert [(row["status"], row["accurate"]) for row in csv_rows(tmp_path)] == [
         ("ok", "true"),

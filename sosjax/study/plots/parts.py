@@ -99,8 +99,10 @@ def members(dataset: xr.Dataset, dimensions: Sequence[Hashable]) -> Iterator[tup
 
 
 def doubtful(dataset: xr.Dataset, values: xr.DataArray | None = None) -> tuple[xr.DataArray, xr.DataArray]:
-    """Which points are inaccurate, and which lack a finite free energy, or a finite one of these `values`."""
-    has_value = abs(dataset["free_energy"] if values is None else values) < math.inf
+    """Which points are inaccurate, and which lack a finite free energy, or a finite entry in `values`."""
+    has_value = abs(dataset["free_energy"]) < math.inf
+    if values is not None:
+        has_value = has_value & (abs(values) < math.inf)
     return has_value & ~dataset["accurate"], ~has_value
 
 

@@ -13,6 +13,7 @@ from sosjax import Lattice
 from sosjax.contraction.mps import search, sizes
 from sosjax.contraction.mps.run import Route
 from tests.contraction.mps.support import from_table
+from tests.noise import noise_let_through
 
 TWENTY = Lattice.domain_wall(20)
 # The logarithms of the six weights in a cell of 2 × 2 faces, and log Z by exact contraction.
@@ -61,7 +62,7 @@ def test_the_pure_function_cools_too():
 def test_a_pattern_that_only_one_run_finds_is_not_vouched_for(monkeypatch):
     monkeypatch.setattr(search, "_COOLED", (search._COOLED[0], Route()))
     monkeypatch.setattr(search, "_FURTHER", ())
-    with pytest.warns(sosjax.AccuracyWarning, match="disagree"):
+    with noise_let_through(), pytest.warns(sosjax.AccuracyWarning, match="disagree"):
         found = [
             sosjax.evaluate_model(periodic(each), TWENTY, method="mps", tolerance=TOLERANCE) for each, _ in ORDERED
         ]

@@ -10,6 +10,7 @@ import pytest
 import sosjax
 from scripts.benchmarks.uniform_points import DRAWS, true_error
 from sosjax.formulas.orthogonal import host
+from tests.noise import noise_let_through
 from tests.reference import enumerated_log_z, log_distance
 
 PI = 1j * math.pi
@@ -61,7 +62,7 @@ def test_the_error_holds_at_hard_random_points(regime):
     rng, accurate = np.random.default_rng(5), 0
     for size in [1, 2, 5, 9, 14] * 6:
         model, lattice = DRAWS[regime](rng, size), sosjax.Lattice.domain_wall(size)
-        with warnings.catch_warnings(action="ignore"):
+        with noise_let_through(), warnings.catch_warnings(action="ignore"):
             found, exact = (
                 sosjax.evaluate_model(model, lattice, method=method, gradient=True)
                 for method in ("orthogonal", "determinant")
