@@ -1,7 +1,6 @@
 """The stored values, and the promise that a wrong number never looks right."""
 
 import math
-import warnings
 
 import jax.numpy as jnp
 import numpy as np
@@ -60,7 +59,7 @@ def test_the_error_covers_lost_digits_and_auto_recovers_them(case):
 )
 def test_next_to_a_pole_the_error_covers_the_value_and_the_derivatives(lam, gamma, theta):
     exact = sosjax.evaluate([lam] * 7, 0, gamma, theta, method="determinant", gradient=True)
-    with pytest.warns(AccuracyWarning):
+    with noise_let_through(), pytest.warns(AccuracyWarning):
         found = sosjax.evaluate([lam] * 7, 0, gamma, theta, method="corner", gradient=True)
     assert log_distance(found.log_z, exact.log_z) <= 10 * found.error
     assert abs(found.d_theta / exact.d_theta - 1) <= 10 * found.error
@@ -121,10 +120,8 @@ def test_underflow_does_not_pass_for_an_answer(method):
 
 def test_a_centre_height_that_underflows_whole_is_noticed():
     parameters = ([58.01, 52.59, 50.45, 49.42, 56.86, 50.2, 59.23, 48.97], 0, -61.278, 262.18)
-    exact = sosjax.evaluate(*parameters, method="determinant")
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        found = sosjax.evaluate(*parameters, method="corner", gradient=True)
-    assert log_distance(found.log_z, exact.log_z) <= max(found.error, 1e-9)
+    with pytest.raises(AccuracyError, match=r'orders of magnitude.*Use method "determinant"'):
+        sosjax.evaluate(*parameters, method="corner", gradient=True)
 
 
 def test_a_warning_points_at_the_caller():
@@ -133,6 +130,7 @@ def test_a_warning_points_at_the_caller():
     assert caught[0].filename == __file__
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [24, 104, 150])
 def test_positive_terms_that_underflow_in_part_are_noticed(seed):
     """The largest term is lost, and what is left is not zero."""
@@ -140,8 +138,10 @@ def test_positive_terms_that_underflow_in_part_are_noticed(seed):
     heights = np.array(domain_wall_configurations(3))
     is_a, is_b = heights[:, :-1, :-1] != heights[:, 1:, 1:], heights[:, :-1, 1:] != heights[:, 1:, :-1]
     exact = np.logaddexp.reduce(np.select([is_a, is_b], logs[:2], logs[2]).sum((1, 2)))
-    with pytest.warns(AccuracyWarning, match="orders of magnitude"):
-        found = sosjax.evaluate_model(SixVertex(*np.exp(logs)), Lattice.domain_wall(3), method="corner")
+    problem = SixVertex(*np.exp(logs)), Lattice.domain_wall(3)
+    with pytest.raises(AccuracyError, match=r'orders of magnitude.*try method "mps"'):
+        sosjax.evaluate_model(*problem, method="corner")
+    found = sosjax.evaluate_model(*problem, method="mps", tolerance=1e-6)
     assert log_distance(found.log_z, exact) <= found.error
 
 
