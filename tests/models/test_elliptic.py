@@ -13,6 +13,7 @@ import sosjax
 from scripts.benchmarks.elliptic import random_model
 from sosjax import Elliptic, Lattice, ReflectingEnd
 from tests.elliptic_reference import NAMES, stored_cases, terms, z_by_enumeration
+from tests.noise import noise_let_through
 from tests.reference import log_distance
 
 MODELS = {"elliptic": (Elliptic, Lattice.domain_wall), "reflecting": (ReflectingEnd, Lattice.reflecting)}
@@ -149,7 +150,8 @@ def test_the_error_covers_random_points(name):
     for index in range(30):
         model, lattice = random_model(name, np.random.default_rng([5, index]), size=4)
         exact = sosjax.evaluate_model(model, lattice, method="determinant", tolerance=1)
-        found = sosjax.evaluate_model(model, lattice, method="network")
+        with noise_let_through():
+            found = sosjax.evaluate_model(model, lattice, method="network")
         assert log_distance(found.log_z, exact.log_z) <= 2 * found.error + exact.error
 
 

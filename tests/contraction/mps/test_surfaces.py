@@ -96,5 +96,5 @@ def test_two_wells_far_apart_within_domain_walls(monkeypatch):
 def test_a_free_lattice_whose_heights_cannot_be_surveyed_is_not_vouched_for(monkeypatch):
     monkeypatch.setattr(sizes, "_MOST_HEIGHTS_TO_SEARCH", 0)
     monkeypatch.setattr(sizes.Sizes, "can_scout", False)
-    with pytest.raises(sosjax.AccuracyError, match="several surfaces"):
+    with pytest.raises(sosjax.AccuracyError, match="No digit is left in log Z by the mps method"):
         sosjax.evaluate_model(uniform(10, 10, 1, 1, 1, 1), FREE, **OPTIONS)

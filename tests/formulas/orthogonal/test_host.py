@@ -102,7 +102,7 @@ def test_a_pole_is_refused():
 
 def test_auto_turns_to_the_determinant_where_the_sum_cancels():
     point = ([0.9j] * 20, 0, 0.02j, 0.3j)
-    with pytest.warns(sosjax.AccuracyWarning, match="cancels.*determinant"):
+    with pytest.raises(sosjax.AccuracyError, match=r"cancels.*determinant"):
         sosjax.evaluate(*point, method="orthogonal", tolerance=1e-12)
     assert sosjax.plan(20, model=sosjax.Trigonometric(*point), points=10**5).method == "orthogonal"
     found = sosjax.evaluate(*point, points=10**5, tolerance=1e-12)
@@ -111,8 +111,8 @@ def test_auto_turns_to_the_determinant_where_the_sum_cancels():
 
 def test_past_the_determinant_auto_takes_it_and_says_what_it_lacks():
     assert sosjax.plan(4096).method == "orthogonal"
-    with pytest.warns(sosjax.AccuracyWarning, match="cancels.*stops at L = 512"):
-        assert sosjax.evaluate([0.9j] * 513, 0, 0.003j, 0.3j).method == "orthogonal"
+    with pytest.raises(sosjax.AccuracyError, match=r"by the orthogonal method.*cancels.*stops at L = 512"):
+        sosjax.evaluate([0.9j] * 513, 0, 0.003j, 0.3j)
 
 
 def test_sweeps_in_theta_and_in_size_share_their_run(monkeypatch):
