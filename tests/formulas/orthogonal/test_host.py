@@ -10,6 +10,7 @@ import pytest
 import sosjax
 from scripts.benchmarks.uniform_points import DRAWS, true_error
 from sosjax.formulas.orthogonal import host
+from tests.noise import noise_let_through
 from tests.reference import enumerated_log_z, log_distance
 
 PI = 1j * math.pi
@@ -61,7 +62,7 @@ def test_the_error_holds_at_hard_random_points(regime):
     rng, accurate = np.random.default_rng(5), 0
     for size in [1, 2, 5, 9, 14] * 6:
         model, lattice = DRAWS[regime](rng, size), sosjax.Lattice.domain_wall(size)
-        with warnings.catch_warnings(action="ignore"):
+        with noise_let_through(), warnings.catch_warnings(action="ignore"):
             found, exact = (
                 sosjax.evaluate_model(model, lattice, method=method, gradient=True)
                 for method in ("orthogonal", "determinant")
@@ -101,7 +102,7 @@ def test_a_pole_is_refused():
 
 def test_auto_turns_to_the_determinant_where_the_sum_cancels():
     point = ([0.9j] * 20, 0, 0.02j, 0.3j)
-    with pytest.warns(sosjax.AccuracyWarning, match="cancels.*determinant"):
+    with pytest.raises(sosjax.AccuracyError, match=r"cancels.*determinant"):
         sosjax.evaluate(*point, method="orthogonal", tolerance=1e-12)
     assert sosjax.plan(20, model=sosjax.Trigonometric(*point), points=10**5).method == "orthogonal"
     found = sosjax.evaluate(*point, points=10**5, tolerance=1e-12)
@@ -110,8 +111,8 @@ def test_auto_turns_to_the_determinant_where_the_sum_cancels():
 
 def test_past_the_determinant_auto_takes_it_and_says_what_it_lacks():
     assert sosjax.plan(4096).method == "orthogonal"
-    with pytest.warns(sosjax.AccuracyWarning, match="cancels.*stops at L = 512"):
-        assert sosjax.evaluate([0.9j] * 513, 0, 0.003j, 0.3j).method == "orthogonal"
+    with pytest.raises(sosjax.AccuracyError, match=r"by the orthogonal method.*cancels.*stops at L = 512"):
+        sosjax.evaluate([0.9j] * 513, 0, 0.003j, 0.3j)
 
 
 def test_sweeps_in_theta_and_in_size_share_their_run(monkeypatch):
