@@ -79,7 +79,7 @@ def _rescaling(
 def move_columns(planes: Planes, moves: Moves, scale: Rescaling, floor: ArrayLike | None) -> Planes:
     """Pack the corners, or unpack their cotangent."""
     _, paths, width = planes[0].shape
-    starts = width * jnp.arange(2 * paths, dtype=jnp.int32).reshape(2, paths)
+    starts = width * jnp.arange(2 * paths, dtype=_index_type(2 * paths * width)).reshape(2, paths)
     return _move_rows(planes, starts, scale.row_sectors, moves, scale.factors, floor)
 
 
@@ -92,7 +92,7 @@ def cut_blocks(
     columns, side_paths = (table[sectors, : bucket.columns] for table in plan.last.pack)
 
     def cut(side: int) -> Planes:
-        starts, present = np.zeros((2, len(sectors), bucket.rows[side]), np.int32)
+        starts, present = np.zeros((2, len(sectors), bucket.rows[side]), _index_type(2 * paths * width))
         for index, sector in enumerate(bucket.sectors):
             rows = _rows_of(plan, sector)[: bucket.rows[side]]
             starts[index, : len(rows)], present[index, : len(rows)] = (side * paths + rows) * width, 1
@@ -106,10 +106,7 @@ def cut_blocks(
 
 def blocks_adjoint(blocks: list[tuple[Planes, Planes]], plan: Layout, factors: Factors) -> Planes:
     """The cotangent of the finished corners, from those of their blocks."""
-    starts, row_sectors = (
-        np.zeros((2, 2**plan.side), np.int32),
-        np.full((2, 2**plan.side), plan.side + 1, np.int32),
-    )
+    starts, row_sectors = np.zeros((2, 2**plan.side), np.int64), np.full((2, 2**plan.side), plan.side + 1, np.int32)
     position = 0
     for bucket in plan.buckets:
         for side in (LEFT, RIGHT):
@@ -124,7 +121,12 @@ def blocks_adjoint(blocks: list[tuple[Planes, Planes]], plan: Layout, factors: F
         lambda *planes: jnp.concatenate([plane.ravel() for plane in planes]),
         *(block for pair in blocks for block in pair),
     )
-    return _move_rows(flat, starts, row_sectors, plan.last.unpack, factors, None)
+    return _move_rows(flat, starts.astype(_index_type(position)), row_sectors, plan.last.unpack, factors, None)
+
+
+def _index_type(entries: int) -> type[np.signedinteger]:
+    """Return the narrowest type that reaches every entry of a flat plane. The trunk outgrows int32 at L = 37."""
+    return np.int32 if entries < 2**31 else np.int64
 
 
 def _rows_of(plan: Layout, sector: int) -> Int[np.ndarray, " row"]:

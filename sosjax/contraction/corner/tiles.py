@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
-from sosjax.contraction.corner.indexing import take
+from sosjax.contraction.corner.scatter import IndexMap, gather, scatter_add
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import at_corners, is_reached, kind_of
 
@@ -70,12 +70,8 @@ def fuse(table: Inexact[Array, "size size levels 6"]) -> Tiles:
     """Sum the product of the face weights over the heights inside each tile."""
     weights = jnp.concatenate([table.ravel(), jnp.ones(1, table.dtype)])
 
-    def summed(
-        shape: tuple[int, ...], entries: Int[np.ndarray, " filling"], faces: Int[np.ndarray, "face filling"]
-    ) -> Inexact[Array, "..."]:
-        tiles = jnp.zeros(np.prod(shape), table.dtype).at[entries]
-        products = reduce(jnp.multiply, jnp.unstack(take(weights, faces)))
-        return tiles.add(products, mode="promise_in_bounds", wrap_negative_indices=False).reshape(shape)
+    def summed(shape: tuple[int, ...], entries: IndexMap, faces: IndexMap) -> Inexact[Array, "..."]:
+        return scatter_add(entries, reduce(jnp.multiply, jnp.unstack(gather(faces, weights)))).reshape(shape)
 
     return Tiles(*(summed(*fillings) for fillings in _fillings(len(table))))
 
@@ -84,8 +80,8 @@ class _Fillings(NamedTuple):
     """Every way to fill a tile with heights: the entry that it adds to, and its faces in the flat table."""
 
     shape: tuple[int, ...]
-    entries: Int[np.ndarray, " filling"]
-    faces: Int[np.ndarray, "face filling"]
+    entries: IndexMap
+    faces: IndexMap
 
 
 @cache
@@ -125,10 +121,11 @@ def _place(
         faces.append(_corner_faces(size, bottom, right, rows, columns + np.arange(width), heights))
     flat = np.stack(faces).reshape(2, 2, *faces[0].shape).swapaxes(1, 2).reshape(-1, len(patterns), STRIP_ROWS * width)
     tile, pattern = np.nonzero((flat >= 0).all(-1))
+    shape = (2, len(last_rows), 2, len(places), *tile_shape)
     return _Fillings(
-        shape=(2, len(last_rows), 2, len(places), *tile_shape),
-        entries=(tile * np.prod(tile_shape) + entries[pattern]).astype(np.int32),
-        faces=flat[tile, pattern].T.astype(np.int32),
+        shape,
+        entries=IndexMap((tile * np.prod(tile_shape) + entries[pattern]).astype(np.int32), int(np.prod(shape))),
+        faces=IndexMap(flat[tile, pattern].T.astype(np.int32), _unit_weight(size) + 1),
     )
 
 
