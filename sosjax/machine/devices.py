@@ -36,6 +36,16 @@ def choose_devices(kind: str, count: int) -> list[Any]:
     return devices[:count]
 
 
+def is_gpu(kind: str) -> bool:
+    """Return whether work that asks for this kind of device goes to a GPU. `auto` follows `placed`."""
+    return bool(choose_devices(kind, 1)[0].platform != "cpu")
+
+
+def is_left_open(kind: str, count: int) -> bool:
+    """Return whether neither the call nor `jax.default_device` has named a device."""
+    return kind == "auto" and count == 1 and jax.config.values["jax_default_device"] is None
+
+
 def placed(kind: str, count: int) -> AbstractContextManager[Any]:
     """A context in which new work goes to the device asked for. With `auto`, JAX's own default stands."""
     if kind == "auto":

@@ -20,10 +20,14 @@ from sosjax.formulas.orthogonal.result import Found, found_from, relative_errors
 from sosjax.formulas.orthogonal.spectrum import Spectrum, spectrum_of
 from sosjax.formulas.orthogonal.sums import with_run
 from sosjax.formulas.orthogonal.terms import Schedule, Weight, schedule_for
+from sosjax.machine.devices import is_gpu
 from sosjax.machine.programs import hasty_options
 from sosjax.numerics.probing import MOST_PROBES, log_distance, relative_change, total_error
 from sosjax.progress import progress
 
+_WIDEST_BATCH = 32
+
+# Runs are kept as NumPy arrays. A JAX array would belong to the mesh and the device of the call that made it.
 _kept: LRUCache[Hashable, Any] = LRUCache(MOST_BYTES_KEPT, lambda tree: sum(x.nbytes for x in jax.tree.leaves(tree)))
 _kept_lock = threading.Lock()
 
@@ -80,29 +84,82 @@ def _prepared(reduction: Reduction, capacity: int, parameters: Any, size: Any, p
     return reduced, schedule_for(reduced.uniform, reduced.place[2], size, capacity)
 
 
-@cache
 def _compiled(function: Callable[..., Any], *static: int) -> Any:
-    """For programs that take far longer to compile than to run."""
-    is_cpu = jax.default_backend() == "cpu"
-    return jax.jit(function, static_argnums=static, compiler_options=hasty_options() if is_cpu else None)
+    """Return the jitted function, for a program that takes far longer to compile than to run."""
+    return _jitted(function, static, is_gpu("auto"))
+
+
+@cache
+def _jitted(function: Callable[..., Any], static: tuple[int, ...], on_gpu: bool) -> Any:
+    return jax.jit(function, static_argnums=static, compiler_options=None if on_gpu else hasty_options())
 
 
 def _spectrum(uniform: Uniform, weight: Weight, size: int, order: int, step: Callable[[], object]) -> Spectrum:
-    key = (*(float(field) for field in (*uniform, *weight)), jax.config.values["jax_default_device"])
-    spectrum: Spectrum | None = _recalled((key, size, order))
+    key = _key(uniform, weight), size, order
+    spectrum: Spectrum | None = _recalled(key)
     if spectrum is None:
         stages = stages_for(size)
-        polynomials: Polynomials = _recalled(key) or first_polynomials(uniform, weight, stages[0])
-        for degree in stages:
-            if degree > polynomials.degree:
-                polynomials = jax.block_until_ready(more_polynomials(polynomials, uniform, degree))
-                step()
+        polynomials = _polynomials(uniform, weight, stages, step)
         needed = polynomials if polynomials.degree == stages[-1] else fewer_polynomials(polynomials, stages[-1])
-        spectrum = spectrum_of(needed, uniform, weight, np.int64(size), order)
-        _keep(key, polynomials)
-        _keep((key, size, order), jax.block_until_ready(spectrum))
+        spectrum = jax.device_get(spectrum_of(needed, uniform, weight, np.int64(size), order))
+        _keep(key, spectrum)
         step()
     return spectrum
+
+
+def _polynomials(uniform: Uniform, weight: Weight, stages: list[int], step: Callable[[], object]) -> Polynomials:
+    """Return those of one run, up to the last stage at least.
+
+    One run leaves a GPU waiting for launches. So the ferroelectric runs, whose tilts count up from 0, go as a batch.
+    """
+    width = _batch_width(stages[-1]) if weight.has_hole and is_gpu("auto") else 1
+    if width == 1:
+        return _lanczos(first_polynomials, more_polynomials, uniform, weight, stages, step)
+    place = int(weight.tilt) % width
+    weights: tuple[Any, Any] = weight.tilt - place + np.arange(width), np.ones(width, bool)
+    batch = _lanczos(_first_of_batch, _more_of_batch, uniform, Weight(*weights), stages, step)
+    return Polynomials(*(field[place] for field in batch))
+
+
+def _batch_width(degree: int) -> int:
+    """Return a power of two of runs whose bases take a third of the bytes that the plan counts for kept runs."""
+    fitting = min(MOST_BYTES_KEPT // (3 * 16 * degree**2), _WIDEST_BATCH)
+    return 1 << max(fitting, 1).bit_length() - 1
+
+
+def _lanczos(
+    first: Callable[..., Polynomials],
+    more: Callable[..., Polynomials],
+    uniform: Uniform,
+    weight: Weight,
+    stages: list[int],
+    step: Callable[[], object],
+) -> Polynomials:
+    """Return the polynomials of one weight or of a batch, going on from those that are kept."""
+    key = _key(uniform, weight)
+    polynomials: Polynomials = _recalled(key) or first(uniform, weight, stages[0])
+    for degree in stages:
+        if degree >= polynomials.diagonal.shape[-1]:
+            polynomials = jax.block_until_ready(more(polynomials, uniform, degree))
+            step()
+    polynomials = jax.device_get(polynomials)
+    _keep(key, polynomials)
+    return polynomials
+
+
+@partial(jax.jit, static_argnums=2)
+def _first_of_batch(uniform: Uniform, weights: Weight, degree: int) -> Any:
+    return jax.vmap(lambda weight: first_polynomials(uniform, weight, degree))(weights)
+
+
+@partial(jax.jit, static_argnums=2)
+def _more_of_batch(earlier: Polynomials, uniform: Uniform, degree: int) -> Any:
+    return jax.vmap(lambda each: more_polynomials(each, uniform, degree))(earlier)
+
+
+def _key(uniform: Uniform, weight: Weight) -> Hashable:
+    """Return all that determines a run. A CPU and a GPU round differently."""
+    return *np.hstack([*uniform, *weight]).tolist(), is_gpu("auto")
 
 
 def _recalled(key: Hashable) -> Any:

@@ -4,8 +4,10 @@ import math
 import warnings
 from fractions import Fraction
 
+import jax
 import numpy as np
 import pytest
+from jax.sharding import AxisType
 
 import sosjax
 from scripts.benchmarks.uniform_points import DRAWS, true_error
@@ -128,3 +130,28 @@ def test_sweeps_in_theta_and_in_size_share_their_run(monkeypatch):
     assert calls == []
     assert orthogonal(100, 0.91j, 0.7j, 1.5) == alone
     assert set(calls) == {"spectrum_of"}
+
+
+@pytest.mark.slow
+def test_a_kept_run_serves_under_any_mesh():
+    host._kept.clear()
+    exact = enumerated_log_z([0.7] * 4, [0] * 4, 0.35, 1.5)
+    for kind in (AxisType.Explicit, AxisType.Auto):
+        with jax.set_mesh(jax.make_mesh((1,), (kind.name,), (kind,))):
+            assert log_distance(orthogonal(4, 0.7, 0.35, 1.5).log_z, exact) < 1e-12
+    assert log_distance(orthogonal(4, 0.7, 0.35, 1.5).log_z, exact) < 1e-12
+
+
+@pytest.mark.slow
+def test_a_gpu_takes_the_ferroelectric_runs_as_a_batch(monkeypatch):
+    starts = []
+    for name in ("first_polynomials", "_first_of_batch"):
+        usual = getattr(host, name)
+        monkeypatch.setattr(host, name, lambda *given, usual=usual: starts.append(given[1]) or usual(*given))
+    monkeypatch.setattr(host, "is_gpu", lambda kind: True)
+    monkeypatch.setattr(host, "_WIDEST_BATCH", 4)
+    for size in (24, 130):
+        point = [0.7] * size, 0, 0.1, 1.5
+        found, exact = (sosjax.evaluate(*point, method=name, gradient=True) for name in ("orthogonal", "determinant"))
+        assert true_error(found, exact) < found.error < 1e-9
+    assert [4, 5, 6, 7] in [weight.tilt.tolist() for weight in starts if isinstance(weight.tilt, np.ndarray)]
