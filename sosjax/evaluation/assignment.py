@@ -1,9 +1,10 @@
 """One method's offer for a job, set against the memory of this machine."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
-from sosjax.errors import MethodError
-from sosjax.machine.devices import choose_devices
+from sosjax.errors import InputError, MethodError
+from sosjax.machine.devices import choose_devices, is_left_open
 from sosjax.machine.memory import device_memory, host_memory
 from sosjax.methods.job import Job
 from sosjax.methods.method import Method, Offer, Room
@@ -30,6 +31,10 @@ class Assignment:
         return self.room.array_bytes + self.process_bytes
 
     @property
+    def is_on_gpu(self) -> bool:
+        return any(device.platform != "cpu" for device in self.room.devices)
+
+    @property
     def fits(self) -> bool:
         return self.peak_bytes <= self.available_bytes
 
@@ -44,9 +49,27 @@ class Assignment:
 
 
 def assign(method: Method, job: Job) -> Assignment:
-    """Raises a MethodError with the cause, where the method does not serve the job."""
+    """Return the method's offer for the job, or raise a MethodError with the cause where it does not serve.
+
+    A job that names no device stays on the CPU if it would end there sooner, since a GPU is slow to compile for.
+    """
     if cause := method.refusal(job):
         raise MethodError(cause)
+    found, options = _on_its_device(method, job), job.options
+    if found.is_on_gpu and not job.pure_function and is_left_open(options.device, options.devices):
+        # JAX_PLATFORMS may have left the CPU out.
+        with suppress(InputError, MethodError):
+            on_cpu = _on_its_device(method, replace(job, options=replace(options, device="cpu")))
+            if on_cpu.fits and _rank(on_cpu) < _rank(found):
+                return on_cpu
+    return found
+
+
+def _rank(found: Assignment) -> tuple[bool, float]:
+    return not found.can_meet_tolerance, found.seconds
+
+
+def _on_its_device(method: Method, job: Job) -> Assignment:
     options = job.options
     # Asking JAX for its devices starts them, which a method that compiles nothing is spared.
     devices = tuple(choose_devices(options.device, options.devices)) if method.compiles else ()
@@ -54,7 +77,8 @@ def assign(method: Method, job: Job) -> Assignment:
     available = min(host_memory() if on_host else device_memory(devices), options.memory or 2**63)
     process_bytes = _PYTHON_BYTES + _compiler_bytes(job) * method.compiles if on_host else 0
     room = Room(devices, available - process_bytes)
-    return Assignment(method, job, method.offer(job, room), room, process_bytes)
+    offer = method.offer(job, room)
+    return Assignment(method, job, offer if on_host else replace(offer, cost=offer.cost.on_gpu()), room, process_bytes)
 
 
 def _compiler_bytes(job: Job) -> int:

@@ -2,6 +2,11 @@
 
 from typing import NamedTuple
 
+# An assumption: nothing has been timed on a GPU.
+GPU_SPEEDUP = 10
+# How many times as long XLA compiles for a GPU as for a CPU, by `scripts/benchmark h100`.
+GPU_COMPILING = 10
+
 
 class Cost(NamedTuple):
     """The arithmetic operations for one point, and the most bytes that the arrays on one device take at once.
@@ -14,6 +19,10 @@ class Cost(NamedTuple):
     peak_bytes: int
     seconds: float = 0.0
     start_seconds: float = 0.0
+
+    def on_gpu(self) -> "Cost":
+        """Return the cost on a GPU, from that on a CPU."""
+        return self._replace(seconds=self.seconds / GPU_SPEEDUP, start_seconds=self.start_seconds * GPU_COMPILING)
 
 
 def copies(*, tangents: int) -> int:

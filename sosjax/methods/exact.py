@@ -21,8 +21,6 @@ from sosjax.numerics.precision import EPSILON
 # The operations and the points that make a batch worth its padding, on a CPU and on a GPU.
 _CPU_BATCH = (2e6, 16)
 _GPU_BATCH = (1e10, 256)
-# An assumption: nothing has been timed on a GPU.
-_GPU_SPEEDUP = 10
 
 # By the order of the derivatives: the contractions that a point takes with its probes, which is the mean of weights
 # that cancel and weights that do not; and the time of the calls for a batch.
@@ -83,7 +81,7 @@ class ExactMethod(Method):
         # A loop of single calls does not say how long it is, so haste must pay for some dozens of them.
         haste_costs = (_HASTY_RUNNING - 1) * running * (_USUAL_CALLS if job.has_few_points else job.options.points)
         hasty = on_cpu and job.options.devices == 1 and haste_costs < (1 - _HASTY_COMPILING) * compiling
-        running *= _HASTY_RUNNING if hasty else 1 if on_cpu else 1 / _GPU_SPEEDUP
+        running *= _HASTY_RUNNING if hasty else 1
         calling = _SECONDS_FOR_A_POINT + _SECONDS_FOR_A_BATCH[job.order] / (1 if tangents else width)
         cost = cost._replace(seconds=running + calling, start_seconds=compiling * (_HASTY_COMPILING if hasty else 1))
         least_error = 2 * EPSILON * job.lattice.rows * job.lattice.columns

@@ -281,3 +281,13 @@ def test_bad_input(keywords, error, words):
 def test_nothing_to_draw():
     with pytest.raises(InputError, match="weight zero"):
         sosjax.model_sample(SixVertex(1, 1, 0), FOUR)
+
+
+@pytest.mark.slow
+def test_a_stack_of_batches_gives_the_same_samples(monkeypatch):
+    def drawn():
+        return sosjax.model_sample(SixVertex(1, 1.3, 1.1), Lattice.domain_wall(4), count=20_000, seed=3).heights
+
+    one_by_one = drawn()
+    monkeypatch.setattr("sosjax.methods.tables.sampling._stack", lambda job: 4)
+    np.testing.assert_array_equal(drawn(), one_by_one)

@@ -49,12 +49,15 @@ class Proposal(NamedTuple):
 
 
 class Proposer:
-    """The draws follow `table`. The states of `found` are used up."""
+    """The draws follow `table`. The states of `found` are used up.
 
-    def __init__(self, found: Found, table: Table, sizes: Sizes, seed: int) -> None:
+    One call draws a `stack` of batches. Each batch has a key of its own, so the draws do not depend on the stack.
+    """
+
+    def __init__(self, found: Found, table: Table, sizes: Sizes, seed: int, stack: int) -> None:
         assert found.boundaries is not None
         self.boundaries, self.across, self.seed = found.boundaries, found.route.across, seed
-        self.lattice, self.may_order = sizes.lattice, sizes.may_order
+        self.lattice, self.may_order, self.on_gpu, self.stack = sizes.lattice, sizes.may_order, sizes.on_gpu, stack
         swept = roughened(table) if sizes.is_rough else table
         self.table, self.swept, self.whole = table, swept, Band.whole(sizes.lattice)
         if self.across:
@@ -101,19 +104,29 @@ class Proposer:
         count, is_fixed = batch_length(self.lattice), self.lattice.lowest == self.lattice.highest
         settings = {"count": count, "start": start, "is_fixed": bool(is_fixed.take(start, int(self.across)).all())}
         arrays = above, below, self.table, self.boundaries.band
-        program = compiled(draw, static=tuple(settings)).lower(*arrays, self._key(0), **settings).compile()
+        program = compiled(_draw_stack, static=tuple(settings)).lower(arrays, self._keys(0), **settings).compile()
 
         def batches() -> Iterator[Draws]:
-            for drawn in mapped_in_threads(partial(program, *arrays), map(self._key, counter())):
-                heights, log_ratio = jax.device_get(drawn)
-                yield Draws(heights.swapaxes(1, 2) if self.across else heights, log_ratio)
+            call, keys = partial(program, arrays), map(self._keys, counter(step=self.stack))
+            for drawn in map(call, keys) if self.on_gpu else mapped_in_threads(call, keys):
+                for heights, log_ratio in zip(*jax.device_get(drawn), strict=True):
+                    yield Draws(heights.swapaxes(1, 2) if self.across else heights, log_ratio)
 
         every = batches()
         return Proposal(np.hstack([next(every).log_ratio for _ in range(math.ceil(_PILOT_DRAWS / count))]), every)
 
-    def _key(self, batch: int) -> Array:
-        words = np.random.SeedSequence(self.seed, spawn_key=(0, batch)).generate_state(2)
+    def _keys(self, first_batch: int) -> Array:
+        seeds = (np.random.SeedSequence(self.seed, spawn_key=(0, first_batch + k)) for k in range(self.stack))
+        words = np.stack([seed.generate_state(2) for seed in seeds])
         return jax.random.wrap_key_data(jax.device_put(words), impl="threefry2x32")  # type: ignore[no-any-return]
+
+
+def _draw_stack(
+    arrays: tuple[Blocks, Blocks, Table, Band], keys: Array, count: int, start: int, is_fixed: bool
+) -> Draws:
+    one_batch = partial(draw, *arrays, count=count, start=start, is_fixed=is_fixed)
+    # A CPU takes one batch at a time, and is spared the extra axis in its gathers.
+    return jax.vmap(one_batch)(keys) if len(keys) > 1 else Draws(*(each[None] for each in one_batch(keys[0])))
 
 
 @partial(jax.jit, static_argnums=(1, 2))
@@ -123,3 +136,17 @@ def _copied_rows(states: Blocks, start: int, stop: int) -> Blocks:
 
 def batch_length(lattice: Lattice) -> int:
     return int(np.clip(2 ** round(math.log2(2**20 / (lattice.rows * lattice.columns))), 64, 2048))
+
+
+def stack_height(lattice: Lattice, count: int, most_bytes: int) -> int:
+    """Return how many batches a GPU draws in one call, whose launches are as many for thousands of draws as for one.
+
+    It is a power of two, so that few programs serve all counts, and enough for `count` samples if half are kept.
+    """
+    wanted = math.ceil((_PILOT_DRAWS + 2 * count) / batch_length(lattice))
+    return 1 << min((wanted - 1).bit_length(), max(most_bytes // batch_bytes(lattice), 1).bit_length() - 1)
+
+
+def batch_bytes(lattice: Lattice) -> int:
+    """Return the bytes of a batch in flight: four copies of its heights."""
+    return 4 * 4 * batch_length(lattice) * (lattice.rows + 1) * (lattice.columns + 1)

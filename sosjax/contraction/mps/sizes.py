@@ -6,14 +6,17 @@ from functools import cached_property
 
 from sosjax.contraction.mps.error import LOOSEST_TOLERANCE
 from sosjax.lattice.bounds import Lattice
+from sosjax.machine.cost import GPU_SPEEDUP
 
 # Each is a program to compile. A state can at most double its bond in a sweep.
 BONDS = (1, 2, 4, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 
 OPERATIONS_A_SECOND = 2e10
 COMPILE_SECONDS = 3.0
-# With no max_bond, the bond stops where one sweep would take about two minutes on one core.
+# With no max_bond, the bond stops where one sweep would take about two minutes on one core, or on a GPU.
 _LONGEST_SWEEP = 120 * OPERATIONS_A_SECOND
+# A sweep launches about 40 kernels for each site, one after another.
+_LAUNCH_SECONDS_FOR_A_SITE = 40 * 3e-6
 _DEFAULT_BONDS = (8, 48)
 _FINEST_TOLERANCE = 1e-13
 # Cooling at a smaller bond loses patterns.
@@ -41,6 +44,7 @@ class Sizes:
     draws: bool = False
     all_heights: bool = False
     is_rough: bool = False
+    on_gpu: bool = False
 
     @property
     def goal(self) -> float:
@@ -59,7 +63,8 @@ class Sizes:
     def wanted_bond(self) -> int:
         """The ceiling, apart from memory."""
         least, most = _DEFAULT_BONDS
-        affordable = [bond for bond in BONDS if self.sweep_operations(bond) <= _LONGEST_SWEEP]
+        longest = _LONGEST_SWEEP * (GPU_SPEEDUP if self.on_gpu else 1)
+        affordable = [bond for bond in BONDS if self.sweep_operations(bond) <= longest]
         return min(self.max_bond or min(max([least, *affordable]), most), self.full_bond)
 
     @property
@@ -118,9 +123,9 @@ class Sizes:
         return float(self._sites * (window or self.window) * each * (3 if self.complex_weights else 1))
 
     def operations(self, bond: int) -> float:
-        """Of a whole search that goes on to this bond."""
-        rising = sum(3 * self.sweep_operations(each) for each in {min(each, bond) for each in BONDS[1:]})
-        cooling = 30 * self.sweep_operations(min(self.cooling_bond, bond))
+        """Return those of a whole search that goes on to this bond."""
+        rising = sum(3 * self._sweep_cost(each) for each in {min(each, bond) for each in BONDS[1:]})
+        cooling = 30 * self._sweep_cost(min(self.cooling_bond, bond))
         return 2 * rising + cooling if self.may_order else rising
 
     def peak_bytes(self, bond: int, window: int | None = None) -> int:
@@ -139,6 +144,11 @@ class Sizes:
         while bond < wanted and self.peak_bytes(bond + 1, window) <= memory:
             bond += 1
         return bond
+
+    def _sweep_cost(self, bond: int) -> float:
+        """Return the operations of a sweep, or those that a GPU could do while it waits for the launches."""
+        waiting = self._sites * _LAUNCH_SECONDS_FOR_A_SITE * GPU_SPEEDUP * OPERATIONS_A_SECOND
+        return max(self.sweep_operations(bond), waiting * self.on_gpu)
 
     def _within_seconds(self, seconds: float, least: int) -> int:
         """The largest bond, up to the likely one, at which a sweep takes no longer."""

@@ -10,6 +10,7 @@ from sosjax.contraction.mps.sizes import Sizes
 from sosjax.errors import InputError
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.layout import Layout, Table, layout_of
+from sosjax.machine.devices import is_gpu
 from sosjax.methods.job import Job
 from sosjax.methods.tables.programs import INFINITE_WEIGHT, Calls, make_table
 from sosjax.models.model import Model
@@ -45,7 +46,8 @@ class BandedWeights:
 def sizes_of(job: Job, may_order: bool = True) -> Sizes:
     draws, options = job.samples is not None, job.options
     is_complex = job.complex_weights and not job.real_table and not draws
-    return Sizes(job.lattice, options.tolerance, options.max_bond, job.order > 0, is_complex, may_order, draws)
+    asked = options.tolerance, options.max_bond, job.order > 0
+    return Sizes(job.lattice, *asked, is_complex, may_order, draws, on_gpu=is_gpu(options.device))
 
 
 def may_order(model: Model, lattice: Lattice) -> bool:

@@ -14,7 +14,7 @@ from jaxtyping import Array, Complex
 from numpy.typing import NDArray
 
 from sosjax.contraction.mps.band import Band, about
-from sosjax.contraction.mps.proposal import Proposal, Proposer, batch_length
+from sosjax.contraction.mps.proposal import Proposal, Proposer, batch_bytes, stack_height
 from sosjax.contraction.mps.roughness import error_of_roughness
 from sosjax.contraction.mps.search import Search
 from sosjax.contraction.mps.signs import turn_by_flips
@@ -23,6 +23,8 @@ from sosjax.contraction.mps.witness import unsought_error
 from sosjax.errors import InputError, MethodError
 from sosjax.lattice.faces import at_corners, kind_of
 from sosjax.lattice.layout import Table
+from sosjax.machine.devices import choose_devices, is_gpu
+from sosjax.machine.memory import device_memory
 from sosjax.machine.threads import thread_count
 from sosjax.methods.job import Job
 from sosjax.methods.method import Answer
@@ -43,6 +45,8 @@ _CHECKED_HEIGHTS, _OVERLAP = 12, 4
 _HEADROOM, _NEGLIGIBLE_SHARE = 1.5, 0.04
 _LEAST_SHARE_KEPT = 0.02
 _STANDARD_ERRORS = 5
+# More memory than this makes no larger stack, so the program is the same on most cards.
+_MOST_MEMORY = 2**34
 
 _NOT_POSITIVE = (
     "The weights are no probabilities: {}. Samples need weights that are positive, up to one phase that all "
@@ -55,8 +59,16 @@ def sampling_bytes(job: Job) -> int:
     """Of the samples, and of the batches of draws beside them."""
     if job.samples is None:
         return 0
-    configurations = job.samples.count + 4 * thread_count() * batch_length(job.lattice)
-    return 4 * configurations * (job.lattice.rows + 1) * (job.lattice.columns + 1)
+    in_flight = _stack(job) if is_gpu(job.options.device) else thread_count()
+    return 4 * job.samples.count * job.lattice.lowest.size + in_flight * batch_bytes(job.lattice)
+
+
+def _stack(job: Job) -> int:
+    """Return how many batches one call draws. They take a quarter at most of the memory that the job may use."""
+    if job.samples is None or not is_gpu(job.options.device):
+        return 1
+    free = device_memory(choose_devices(job.options.device, 1))
+    return stack_height(job.lattice, job.samples.count, min(free, job.options.memory or free, _MOST_MEMORY) // 4)
 
 
 class Sampler:
@@ -64,7 +76,7 @@ class Sampler:
         assert job.samples is not None
         self.model, self.job, self.sampling, self.memory = model, job, job.samples, memory
         self.weights = BandedWeights(model, job)
-        self.whole = Band.whole(job.lattice)
+        self.whole, self.stack = Band.whole(job.lattice), _stack(job)
         sizes = sizes_of(job, self.weights.may_order)
         self.sizes = replace(sizes, is_rough=sizes.has_loose_side and error_of_roughness(job.lattice) < sizes.goal / 2)
 
@@ -80,7 +92,7 @@ class Sampler:
         table, log_scale, rounding = jax.device_get(
             (weights.table, weights.log_scale, first_order(weights.table, probed.table, None))
         )
-        proposal = Proposer(found, self._sizes_within(band)[0], self.sizes, self.sampling.seed).best()
+        proposal = Proposer(found, self._sizes_within(band)[0], self.sizes, self.sampling.seed, self.stack).best()
         samples, bias = self._kept(proposal, found.log_z.real - log_scale.real, found.visible_error)
 
         phase = log_scale.imag + _phase(table, jax.device_get(band.lowest), samples[0])
