@@ -12,6 +12,8 @@ import jax
 
 _HASTE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
+_REPEATABLE = "xla_gpu_exclude_nondeterministic_ops"
+
 _in_use: list[Hashable] = []
 
 
@@ -58,6 +60,12 @@ def hasty_options() -> dict[str, Any]:
 def many_kernel_options() -> dict[str, Any]:
     """For a program of many small kernels, which XLA's older emitters for a CPU compile in half the time."""
     return {name: value for name, value in hasty_options().items() if name.startswith("xla_cpu")}
+
+
+@cache
+def repeatable_options() -> dict[str, Any]:
+    """Return the options under which a GPU adds the terms of a scatter in a fixed order, as a CPU always does."""
+    return {_REPEATABLE: True} if _is_known(_REPEATABLE, True) else {}
 
 
 def _is_known(name: str, value: Any) -> bool:

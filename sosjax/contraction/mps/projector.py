@@ -1,5 +1,6 @@
 """The oblique projector that halves a bond, from matrix products alone, so that any device can batch it."""
 
+import sys
 from typing import NamedTuple
 
 import jax
@@ -11,6 +12,8 @@ from sosjax.contraction.mps.rows import product, size
 # A singular value below this share of the largest at its height is rounding noise.
 NOISE = 1e-14
 _BALANCING_STEPS = 4
+# A CPU flushes smaller numbers to zero. A GPU keeps them, and their reciprocals overflow.
+_SMALLEST_NORMAL = sys.float_info.min
 
 
 class Projector(NamedTuple):
@@ -39,7 +42,7 @@ def projector(left: Array, right: Array) -> Projector:
     scale = _balancing(size(corners))
     corners = corners * (scale[..., :, None] / scale[..., None, :])
     largest = size(corners).max(axis=(-2, -1), keepdims=True)
-    largest = jnp.where(largest > 0, largest, 1)
+    largest = jnp.where(largest >= _SMALLEST_NORMAL, largest, 1)
     found = _deflated(corners / largest)
     root = jnp.sqrt(found.singular)[..., None]
     into = product(left, (found.v.conj() / scale[..., None, :] / jnp.where(root > 0, root, 1)).mT)
@@ -94,7 +97,7 @@ def _balancing(sizes: Float[Array, "*batch n n"]) -> Float[Array, "*batch n"]:
         columns = jnp.einsum("...ij,...i->...j", sizes, scale) / scale
         # The power 3/8: at 1/2, moving all the scales at once can swing to and fro.
         root = jnp.sqrt(jnp.sqrt(columns)) / jnp.sqrt(jnp.sqrt(rows))
-        return scale * jnp.where((rows > 0) & (columns > 0), root * jnp.sqrt(root), 1)
+        return scale * jnp.where(jnp.minimum(rows, columns) >= _SMALLEST_NORMAL, root * jnp.sqrt(root), 1)
 
     balanced: Array = jax.lax.fori_loop(0, _BALANCING_STEPS, improve, jnp.ones(sizes.shape[:-1]))
     return balanced

@@ -16,7 +16,7 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 
 from sosjax.contraction.engine import Engine
 from sosjax.lattice.layout import Layout, Table
-from sosjax.machine.programs import compile_in_background, hasty_options
+from sosjax.machine.programs import compile_in_background, hasty_options, repeatable_options
 from sosjax.models.model import Model
 from sosjax.models.table import Weights, entries_of, scaled_down, weights_of
 from sosjax.numerics.arrays import array_module
@@ -72,7 +72,7 @@ def _compiled(program: Callable[..., Any], is_batched: bool, hasty: bool) -> Any
         return (jax.vmap(of_a_point) if is_batched else of_a_point)(*arrays)
 
     call.__name__ = program.__name__
-    return jax.jit(call, static_argnums=0, compiler_options=hasty_options() if hasty else None)
+    return jax.jit(call, static_argnums=0, compiler_options=hasty_options() if hasty else repeatable_options())
 
 
 def make_table(turned: bool, layout: Layout, model: Model, probe: Probe) -> tuple[Weights, Bool[Array, ""]]:
