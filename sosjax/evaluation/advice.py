@@ -10,6 +10,7 @@ from sosjax.evaluation.assignment import Assignment, assign
 from sosjax.evaluation.choice import automatic_methods, ranked
 from sosjax.lattice.bounds import Lattice
 from sosjax.machine.memory import format_bytes
+from sosjax.machine.pool import settings_that_admit
 from sosjax.methods.job import Job
 from sosjax.methods.method import Method
 from sosjax.methods.options import Options
@@ -55,6 +56,8 @@ def require_fit(found: Assignment) -> None:
         advice.append(f"a size up to {largest}")
     if others := alternatives(found.job, found.method.name):
         advice.append(_listed(others))
+    if found.is_on_gpu and found.peak_bytes <= (found.job.options.memory or found.peak_bytes):
+        advice += settings_that_admit(found.peak_bytes, found.room.devices)
     raise MemoryLimitError(
         f"The {found.method.name} method needs {format_bytes(found.peak_bytes)} for {lattice.rows} × "
         f"{lattice.columns} faces, and {format_bytes(found.available_bytes)} are available. "

@@ -8,7 +8,7 @@ from typing import Any
 
 import jax
 
-from sosjax.machine.cuda import card_memory
+from sosjax.machine.pool import free_bytes
 
 # The files of a control group, in versions 2 and 1: its limit, its usage, and the cache in it that can be dropped.
 _CONTROL_FILES = {
@@ -21,7 +21,7 @@ _host_share: ContextVar[int | None] = ContextVar("host_share", default=None)
 
 def device_memory(devices: Sequence[Any]) -> int:
     """The bytes that are free on the fullest of this process's GPUs."""
-    own = [_free_on(device) for device in devices if device.process_index == jax.process_index()]
+    own = [free_bytes(device) for device in devices if device.process_index == jax.process_index()]
     known = [free for free in own if free is not None]
     return min(known) if known else host_memory()
 
@@ -51,20 +51,6 @@ def format_bytes(count: float) -> str:
         (u, s) for u, s in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)) if count >= s or s == 1e3
     )
     return f"{count / scale:,.{0 if count >= 100 * scale else 1}f} {unit}"
-
-
-def _free_on(device: Any) -> int | None:
-    usage = device.memory_stats() or {}
-    card = card_memory(device.local_hardware_id) if device.platform == "gpu" else None
-    # Without JAX's own allocator a GPU reports nothing.
-    if not usage.get("bytes_limit"):
-        return card.free if card else None
-    largest_pool = usage["bytes_limit"]
-    # The cuda_async allocator does not say what it holds, and a limit beyond the card means unified memory.
-    if card and "pool_bytes" in usage and largest_pool <= card.total:
-        # The limit is a share of the whole card. Even a preallocated pool is empty until the first array.
-        largest_pool = min(largest_pool, usage["pool_bytes"] + card.free)
-    return int(largest_pool - usage["bytes_in_use"])
 
 
 def _free_in_control_groups(root: Path) -> Iterator[int]:

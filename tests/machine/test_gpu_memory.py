@@ -61,8 +61,13 @@ def gpu(usage, card=0, process=0):
     return SimpleNamespace(platform="gpu", process_index=process, local_hardware_id=card, memory_stats=lambda: usage)
 
 
-def pool(held, used, limit=750):
-    return {"bytes_limit": limit, "bytes_in_use": used, "pool_bytes": held}
+@pytest.fixture(autouse=True)
+def preallocating(monkeypatch):
+    monkeypatch.delenv("XLA_PYTHON_CLIENT_PREALLOCATE", raising=False)
+
+
+def pool(held, used, limit=750, largest=0):
+    return {"bytes_limit": limit, "bytes_in_use": used, "pool_bytes": held, "largest_alloc_size": largest}
 
 
 @pytest.mark.parametrize(
@@ -71,17 +76,32 @@ def pool(held, used, limit=750):
         pytest.param(pool(0, 0), 950, 750, id="alone"),
         pytest.param(pool(0, 0), 200, 200, id="shared, before the first array"),
         pytest.param(pool(750, 100), 10, 650, id="preallocated"),
-        pytest.param(pool(300, 100), 50, 250, id="shared, growing"),
+        pytest.param(pool(300, 100), 50, 200, id="shared, with less than its limit"),
         pytest.param(pool(0, 0), 0, 0, id="full"),
         pytest.param(pool(0, 0, limit=4000), 200, 4000, id="unified memory"),
         pytest.param({"bytes_limit": 750, "bytes_in_use": 100}, 10, 650, id="cuda_async allocator"),
         pytest.param(None, 200, 200, id="platform allocator"),
     ],
 )
-def test_free_is_the_unused_pool_and_what_the_card_can_add(install, usage, free_on_card, expected):
+def test_free_is_the_unused_pool_or_what_the_card_can_add(install, usage, free_on_card, expected):
     install(driver := Driver([free_on_card]))
     assert device_memory([gpu(usage)]) == expected
     assert (driver.retained, driver.current) == (0, [])
+
+
+@pytest.mark.parametrize(
+    ("usage", "expected"),
+    [
+        pytest.param(pool(0, 0), 750, id="empty"),
+        pytest.param(pool(256 + 32, 10, largest=200), 750 - 288, id="a new region is the largest"),
+        pytest.param(pool(512 + 32, 10, largest=400), 502, id="an old region is the largest"),
+        pytest.param(pool(256 + 256 + 128, 10, largest=200), 246, id="all in pieces"),
+    ],
+)
+def test_the_regions_of_a_growing_pool_do_not_join(install, monkeypatch, usage, expected):
+    monkeypatch.setenv("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    install(Driver([950 - usage["pool_bytes"]]))
+    assert device_memory([gpu(usage)]) == expected
 
 
 def test_the_fullest_gpu_of_this_process_sets_the_limit(install):
@@ -93,7 +113,7 @@ def test_the_fullest_gpu_of_this_process_sets_the_limit(install):
 def test_a_failing_driver_leaves_the_figure_of_jax_and_no_context(install, call):
     install(driver := Driver([10]))
     setattr(driver, call, lambda *_: 3)
-    assert device_memory([gpu(pool(300, 100))]) == 650
+    assert device_memory([gpu(pool(750, 100))]) == 650
     assert (driver.retained, driver.current) == (0, [])
 
 
@@ -101,5 +121,5 @@ def test_a_failing_driver_leaves_the_figure_of_jax_and_no_context(install, call)
 def test_without_cuda_the_figure_is_that_of_jax_or_of_the_host(install, monkeypatch, driver):
     install(driver)
     monkeypatch.setattr(memory, "host_memory", lambda: 12345)
-    assert device_memory([gpu(pool(300, 100))]) == 650
+    assert device_memory([gpu(pool(750, 100))]) == 650
     assert device_memory([gpu(None)]) == 12345

@@ -1,5 +1,6 @@
 """What local workers are given on a machine with GPUs. No process is started."""
 
+import os
 from types import SimpleNamespace
 
 import pytest
@@ -30,8 +31,24 @@ def test_workers_share_the_host_and_take_turns_at_the_gpus(monkeypatch, device, 
     with cluster.started(3, device) as executor:
         assert executor([]) == 3000
     assert [variables.get("CUDA_VISIBLE_DEVICES") for variables in given] == gpus
-    names = ("JAX_PLATFORMS", "XLA_PYTHON_CLIENT_PREALLOCATE", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
-    assert {tuple(map(variables.get, names)) for variables in given} == {(platforms, "false", "1", "3")}
+    names = ("JAX_PLATFORMS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+    assert {tuple(map(variables.get, names)) for variables in given} == {(platforms, "1", "3")}
+
+
+@pytest.mark.parametrize(
+    ("own", "name", "shares"),
+    [
+        ({}, "XLA_CLIENT_MEM_FRACTION", ["0.375", "0.75", "0.375"]),
+        ({"XLA_CLIENT_MEM_FRACTION": ".9"}, "XLA_CLIENT_MEM_FRACTION", ["0.45", "0.9", "0.45"]),
+        ({"XLA_PYTHON_CLIENT_MEM_FRACTION": ".9"}, "XLA_PYTHON_CLIENT_MEM_FRACTION", ["0.45", "0.9", "0.45"]),
+    ],
+)
+def test_each_worker_preallocates_its_share_of_a_gpu(monkeypatch, own, name, shares):
+    monkeypatch.setattr(os, "environ", own)
+    given = [cluster.worker_environment(number, 3, ["2", "5"]) for number in range(3)]
+    for variables, share in zip(given, shares, strict=True):
+        of_xla = {key: value for key, value in variables.items() if key.startswith("XLA")}
+        assert of_xla == {"XLA_PYTHON_CLIENT_PREALLOCATE": "true", name: share}
 
 
 def test_the_share_binds_work_on_the_cpu_alone(monkeypatch):

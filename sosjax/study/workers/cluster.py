@@ -17,11 +17,11 @@ from dask.utils import parse_timedelta
 from sosjax.errors import InputError, SosjaxError
 from sosjax.machine.host import Shared, loggers_kept
 from sosjax.machine.memory import host_memory
+from sosjax.machine.pool import share_of_card
 from sosjax.progress import say
 from sosjax.study.workers.compute import Executor
 from sosjax.study.workers.dispatch import GO_ON, dispatch
 from sosjax.study.workers.processes import LOOPBACK, NO_PROFILER, Processes
-from sosjax.study.workers.remote import PREALLOCATE
 
 _CONNECT_SECONDS = 10
 _PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
@@ -34,7 +34,7 @@ _QUIET_SECONDS = 10
 def started(workers: int, device: str = "auto") -> Iterator[Executor]:
     """A cluster of processes on this machine, which only this machine can reach. `device` is the study's."""
     gpus = [] if device == "cpu" else _visible_gpus()
-    environments = [worker_environment(number, gpus, device) for number in range(workers)]
+    environments = [worker_environment(number, workers, gpus, device) for number in range(workers)]
     memory_share = host_memory() // workers
     with ExitStack() as stack:
         stack.enter_context(_quiet_scheduler)
@@ -103,15 +103,18 @@ _quiet_scheduler = Shared(partial(_silenced, "distributed", "distributed.gc", "d
 _quiet_client = Shared(partial(_silenced, "distributed.client"))
 
 
-def worker_environment(number: int, gpus: list[str], device: str = "auto") -> dict[str, str]:
-    """Each worker sees one GPU, and takes its memory as it needs it. With `cpu` it starts none."""
+def worker_environment(number: int, workers: int, gpus: list[str], device: str = "auto") -> dict[str, str]:
+    """Return the variables of a worker. It sees one GPU and has its share of that, or with `cpu` it starts none."""
     # As under a nanny, Dask's defaults yield to the user's own: one thread for NumPy, and the like.
     defaults = dask.config.get("distributed.nanny.pre-spawn-environ") | dask.config.get("distributed.nanny.environ")
     variables = {name: os.environ.get(name, str(value)) for name, value in defaults.items() if value is not None}
-    variables |= {PREALLOCATE: "false", "SOSJAX_PROGRESS": "0"}
+    variables |= {"SOSJAX_PROGRESS": "0"}
     if device == "cpu":
         return variables | {"JAX_PLATFORMS": "cpu"}
-    return variables | {"CUDA_VISIBLE_DEVICES": gpus[number % len(gpus)]} if gpus else variables
+    if not gpus:
+        return variables
+    card = number % len(gpus)
+    return variables | {"CUDA_VISIBLE_DEVICES": gpus[card]} | share_of_card(len(range(card, workers, len(gpus))))
 
 
 def _visible_gpus() -> list[str]:
