@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
 import typer
@@ -15,6 +15,7 @@ from sosjax.cli.planning import plans
 from sosjax.cli.point import as_json, evaluate_point
 from sosjax.errors import InputError
 from sosjax.machine.devices import start_only_backend_for
+from sosjax.methods.options import Device, check_choice
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.study.config.reader import read_config, read_study
 from sosjax.study.config.schema import config_schema
@@ -156,6 +157,22 @@ def verify(
     overrides = [] if size is None else [f"size={size}"]
     study = _on_its_device(read_config(config, overrides), context) if config else None
     if not print_checks(size, seed, study):
+        raise typer.Exit(1)
+
+
+@app.command()
+def selftest(
+    context: typer.Context,
+    device: Annotated[str, Option(metavar="KIND", help="cpu, gpu, or auto for JAX's own choice.")] = "auto",
+    for_scripts: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Check every JAX method on this machine against exact references."""
+    from sosjax.cli.selftest import print_selftest
+
+    check_choice("device", device, get_args(Device))
+    if context.obj["owns_process"]:
+        start_only_backend_for(device)
+    if not print_selftest(device, for_scripts):
         raise typer.Exit(1)
 
 
