@@ -24,6 +24,8 @@ TOPICS = (
     "samples",
     "studies",
     "kills",
+    "gpu",
+    "h100",
 )
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark", description="Measure every figure in the docs.")
