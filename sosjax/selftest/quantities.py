@@ -43,7 +43,7 @@ def _gradient(problem: Problem, **options: Any) -> float:
 
 def _traced_gradient(problem: Problem, method: str, device: str, tolerance: float) -> float:
     def real_part(model: Trigonometric) -> tuple[jax.Array, jax.Array]:
-        log_z = model_log_z(model, problem.lattice, method=method)
+        log_z = model_log_z(model, problem.lattice, method=method, tolerance=tolerance)
         return log_z.real, log_z
 
     # With complex parameters, JAX's gradient of the real part is the holomorphic derivative.

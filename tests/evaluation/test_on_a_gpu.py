@@ -52,7 +52,7 @@ def test_a_device_that_is_named_stands():
     assert is_on_gpu(12, device="gpu")
     with jax.default_device("gpu"):
         assert is_on_gpu(12)
-    assert choose(Job(Lattice.domain_wall(12), Options(method="corner"), pure_function=True)).is_on_gpu
+    assert choose(Job(Lattice.domain_wall(12), Options(method="corner"), pure_order=0)).is_on_gpu
 
 
 @pytest.mark.parametrize(("method", "size", "measured"), [("corner", 28, 18), ("network", 12, 12)])

@@ -199,7 +199,7 @@ def test_the_references_are_right():
 
 @pytest.mark.slow
 def test_every_engine_passes_when_it_is_fully_optimised(tmp_path):
-    environment = os.environ | {"XLA_FLAGS": "", "PYTHONPATH": os.pathsep.join(sys.path)}
+    environment = os.environ | {"XLA_FLAGS": "", "JAX_DISABLE_MOST_OPTIMIZATIONS": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-m", "sosjax.cli", "selftest", "--json"]
     done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
     rows = json.loads(done.stdout)["checks"]
