@@ -95,3 +95,8 @@ def test_a_refusal_names_preallocation_where_the_pool_is_in_pieces(gpu, monkeypa
     monkeypatch.setenv("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     gpu.update(pool_bytes=2**35, largest_alloc_size=sosjax.plan(33, method="corner").array_bytes)
     assert "or XLA_PYTHON_CLIENT_PREALLOCATE=true" in refusal(34)
+
+
+@pytest.mark.parametrize(("size", "assigned"), [(32, 46.1e9), (33, 63.8e9)])
+def test_the_plan_of_a_gradient_covers_the_most_that_xla_has_assigned_for_an_h100(size, assigned):
+    assert sosjax.plan(size, method="corner", gradient=True).array_bytes > assigned

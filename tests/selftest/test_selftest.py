@@ -1,13 +1,14 @@
 """The self-test passes where the methods are right, and reports each way of being wrong."""
 
 import json
-import math
 import os
 import subprocess
 import sys
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -19,6 +20,7 @@ from sosjax.methods.formulas import Determinant
 from sosjax.methods.job import Feature
 from sosjax.methods.method import Answer, Offer, PointwiseMethod
 from sosjax.numerics.estimate import Estimate
+from sosjax.numerics.expansion import Expander, Expansion
 from sosjax.selftest import checks, outcome_of, problems, references
 from tests.compiling import compilations
 from tests.reference import enumerated_log_z, enumerated_observables, log_distance
@@ -35,8 +37,8 @@ class Oracle(PointwiseMethod):
     def spoilt(self, answer):
         return answer
 
-    def traced(self, value):
-        return value
+    def traced(self, expansion):
+        return expansion
 
     def offer(self, job, room):
         if job.lattice.rows > 6:
@@ -57,16 +59,21 @@ class Oracle(PointwiseMethod):
         estimate = Estimate(exact.log_z, 1e-15, derivatives=exact.derivatives)
         return self.spoilt(Answer(estimate, probabilities, samples=samples))
 
-    def log_z(self, model, job, offer):
-        problem = SMALL[job.complex_weights]
-        exact = references.determinant(problem)
-        moves = (
-            slope * (getattr(model, name) - getattr(problem.model, name)) for name, slope in exact.derivatives.items()
-        )
-        return self.traced(exact.log_z + sum(move.sum() for move in moves))
+    def expander(self, job, offer):
+        return Lookup(SMALL[job.complex_weights], self.traced)
 
-    def log_z_error(self, model, job, offer):
-        return jax.numpy.zeros(())
+
+@dataclass(frozen=True)
+class Lookup(Expander):
+    problem: problems.Problem
+    spoilt: Callable
+
+    weakness = "It was spoilt."
+
+    def expand(self, point, demand, needed):
+        exact = references.determinant(self.problem)
+        terms = exact.log_z, np.hstack(list(exact.derivatives.values())).astype(complex)
+        return self.spoilt(jax.tree.map(jnp.asarray, Expansion(terms[: demand.order + 1], np.zeros(demand.order + 1))))
 
 
 @pytest.fixture
@@ -151,14 +158,21 @@ def test_a_sabotaged_method_fails_just_the_checks_that_it_should(oracle, spoil, 
     assert failures() == failing
 
 
-@pytest.mark.parametrize("spoil", [lambda value: value * math.nan, jax.lax.stop_gradient], ids=["NaN", "no slope"])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda found: found._replace(errors=found.errors + 1),
+        lambda found: found._replace(terms=(found.terms[0], *(0 * slope for slope in found.terms[1:]))),
+    ],
+    ids=["NaN", "no slope"],
+)
 def test_a_sabotaged_pure_function_fails(oracle, spoil):
     oracle.traced = spoil
     assert failures() == {"jit(grad)"}
 
 
 def test_the_run_goes_on_after_an_error_and_ends_with_status_1(oracle, capsys):
-    oracle.traced = lambda value: 1 / 0
+    oracle.traced = lambda found: 1 / 0
     assert main(["selftest"]) == 1
     printed = capsys.readouterr().out
     assert printed.count("FAILED  ZeroDivisionError") == 2
@@ -199,7 +213,11 @@ def test_the_references_are_right():
 
 @pytest.mark.slow
 def test_every_engine_passes_when_it_is_fully_optimised(tmp_path):
-    environment = os.environ | {"XLA_FLAGS": "", "JAX_DISABLE_MOST_OPTIMIZATIONS": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
+    environment = os.environ | {
+        "XLA_FLAGS": "",
+        "JAX_DISABLE_MOST_OPTIMIZATIONS": "0",
+        "PYTHONPATH": os.pathsep.join(sys.path),
+    }
     command = [sys.executable, "-m", "sosjax.cli", "selftest", "--json"]
     done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
     rows = json.loads(done.stdout)["checks"]

@@ -18,11 +18,13 @@ _GPU_COLUMNS = 2048
 _FEWEST_SLICED_COLUMNS = 400
 # The counts below follow XLA's buffers, among which it leaves gaps.
 _FRAGMENTATION = 1.15
+# For a GPU it schedules the gradient less predictably: its buffers have come to 1.18 times the figure for a CPU.
+_GPU_GRADIENT = 1.2
 # Beyond this side the counts leave the float64 range; it is far past any memory.
 _LARGEST_SIDE = 150
 
 
-def predict(division: Division, gradient: bool, complex_weights: bool) -> Cost:
+def predict(division: Division, on_gpu: bool, gradient: bool, complex_weights: bool) -> Cost:
     side = min(corner_side(division.size), _LARGEST_SIDE)
     left = side - division.size % 2
     blocks = [(math.comb(left, k), math.comb(side, k)) for k in range(left + 1)]
@@ -42,22 +44,22 @@ def predict(division: Division, gradient: bool, complex_weights: bool) -> Cost:
         entries = half + trunk + max(2.2 * state, state + 1.5 * block) + last_tiles / 2
     # Whole blocks pass between devices.
     entries += 2 * block * (division.devices > 1)
-    entry_bytes = _FRAGMENTATION * (16 if complex_weights else 8)
+    entry_bytes = _FRAGMENTATION * (16 if complex_weights else 8) * (_GPU_GRADIENT if on_gpu and gradient else 1)
     return Cost(operations * (4 if complex_weights else 1), int(entries * entry_bytes))
 
 
 def choose_slices(
-    size: int, devices: int, platform: str, array_bytes: int, gradient: bool, complex_weights: bool
+    size: int, devices: int, on_gpu: bool, array_bytes: int, gradient: bool, complex_weights: bool
 ) -> int:
     """The quickest number of slices for each device, or more until the arrays fit."""
     side = min(corner_side(size), _LARGEST_SIDE)
     columns = _widest(side)
-    width = _CPU_WIDTH[gradient] * math.sqrt(columns) if platform == "cpu" else _GPU_COLUMNS
+    width = _GPU_COLUMNS if on_gpu else _CPU_WIDTH[gradient] * math.sqrt(columns)
     slices = 1 if columns < _FEWEST_SLICED_COLUMNS else math.ceil(columns / (width * devices))
     # A slice needs a column of the trunk.
     most = max(1, _widest(side - 2 * STRIP_ROWS) // devices)
     while slices < most and (
-        predict(Division(size, slices, devices), gradient, complex_weights).peak_bytes > array_bytes
+        predict(Division(size, slices, devices), on_gpu, gradient, complex_weights).peak_bytes > array_bytes
         or _entries(side, 0, slices * devices) >= 2**31
     ):
         slices = min(2 * slices, most)

@@ -35,6 +35,7 @@ class CornerEngine:
     slices: int = 1
     devices: tuple[Any, ...] = ()
     is_frame: bool = False
+    on_gpu: bool = False
 
     def contract(
         self, table: Table, *, gradient: bool, shortcuts: bool, probing: Bool[Array, ""] | None = None
@@ -59,7 +60,7 @@ class CornerEngine:
         return scaled_log(mantissa, exponent), unfuse(tile_gradient)[0] if gradient else None
 
     def cost(self, *, gradient: bool, complex_weights: bool) -> Cost:
-        return predict(self._division, gradient, complex_weights)
+        return predict(self._division, self.on_gpu, gradient, complex_weights)
 
     @property
     def _division(self) -> Division:
@@ -70,9 +71,9 @@ def fitted(
     lattice: Lattice, devices: tuple[Any, ...], array_bytes: int, *, gradient: bool, complex_weights: bool
 ) -> CornerEngine:
     """The quickest engine whose arrays fit in `array_bytes`, or else the leanest."""
-    platform = "cpu" if devices[0].platform == "cpu" else "gpu"
-    slices = choose_slices(lattice.rows, len(devices), platform, array_bytes, gradient, complex_weights)
-    return CornerEngine(lattice, slices, devices if len(devices) > 1 else ())
+    on_gpu = devices[0].platform != "cpu"
+    slices = choose_slices(lattice.rows, len(devices), on_gpu, array_bytes, gradient, complex_weights)
+    return CornerEngine(lattice, slices, devices if len(devices) > 1 else (), on_gpu=on_gpu)
 
 
 def _is_rotatable(tiles: Tiles) -> Bool[Array, ""]:

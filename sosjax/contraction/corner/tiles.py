@@ -71,6 +71,9 @@ def fuse(table: Inexact[Array, "size size levels 6"]) -> Tiles:
     weights = jnp.concatenate([table.ravel(), jnp.ones(1, table.dtype)])
 
     def summed(shape: tuple[int, ...], entries: IndexMap, faces: IndexMap) -> Inexact[Array, "..."]:
+        # A narrow corner has no body tiles.
+        if not entries.length:
+            return jnp.zeros(shape, table.dtype)
         return scatter_add(entries, reduce(jnp.multiply, jnp.unstack(gather(faces, weights)))).reshape(shape)
 
     return Tiles(*(summed(*fillings) for fillings in _fillings(len(table))))
