@@ -5,12 +5,10 @@ import jax
 import pytest
 from hypothesis import settings
 
-# Compiling takes most of the time, and with these a third as long. Processes that a test starts inherit them, unless
-# it sets XLA_FLAGS itself. XLA ends the process on a flag that it does not know.
-QUICK_COMPILATION = "--xla_backend_optimization_level=0" + " --xla_cpu_use_fusion_emitters=false" * (
-    jax.__version_info__ < (0, 11)
-)
-os.environ.setdefault("XLA_FLAGS", QUICK_COMPILATION)
+# Compiling takes most of the time, and with these two a third as long. Processes that a test starts inherit them. XLA
+# ends the process on a flag that it does not know.
+os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11)))
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 os.environ.setdefault("SOSJAX_PROGRESS", "0")
 # Shared by the test processes, and kept out of the user's own cache.
 os.environ.setdefault("SOSJAX_CACHE", str(Path(__file__).parent.parent / ".jax_cache"))
@@ -21,6 +19,13 @@ if os.environ["SOSJAX_CACHE"] != "0":
 jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def optimisation(request):
+    """Unoptimised programs run up to twenty times slower, which the long runs of `mps` cannot afford."""
+    is_optimised = request.node.get_closest_marker("optimised") or request.path.parent.name == "mps"
+    jax.config.update("jax_disable_most_optimizations", not is_optimised)
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -21,6 +21,7 @@ TOPICS = (
     "truncated",
     "reach",
     "patterns",
+    "pure_truncated",
     "samples",
     "studies",
     "kills",

@@ -33,10 +33,10 @@ class Weights(NamedTuple):
     @property
     def model(self) -> sosjax.Custom:
         """Its derivatives are those in the field, and in the logarithm of each weight."""
-        return sosjax.Custom(_weight, {"faces": self.faces, "field": self.field, "change": np.zeros(self.faces.shape)})
+        return sosjax.Custom(weight, {"faces": self.faces, "field": self.field, "change": np.zeros(self.faces.shape)})
 
 
-def _weight(parameters: dict[str, Any], face: sosjax.Face) -> Any:
+def weight(parameters: dict[str, Any], face: sosjax.Face) -> Any:
     letter = jnp.where(face.top_left != face.bottom_right, 0, jnp.where(face.top_right != face.bottom_left, 1, 2))
     place = face.row, face.column, 2 * letter + (face.bottom_left < face.top_left)
     return parameters["faces"][place] * jnp.exp(parameters["change"][place] + parameters["field"][face.top_left])

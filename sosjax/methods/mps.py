@@ -1,26 +1,19 @@
 """Truncated contraction by a boundary MPS."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import cast
 
-import jax
-import jax.numpy as jnp
-from jaxtyping import Array, Float
-
-from sosjax.contraction.mps.band import Band
-from sosjax.contraction.mps.sizes import COMPILE_SECONDS, OPERATIONS_A_SECOND, Sizes
-from sosjax.contraction.mps.traced import Contracted, contracted
-from sosjax.lattice.layout import Layout, Table, traced_layout
+from sosjax.contraction.mps.sizes import COMPILE_SECONDS, OPERATIONS_A_SECOND
 from sosjax.machine.cost import Cost
 from sosjax.methods.job import Feature, Job
 from sosjax.methods.method import Answer, Offer, PointwiseMethod, Reliability, Room
 from sosjax.methods.tables.banded import sizes_of
 from sosjax.methods.tables.sampling import Sampler, sampling_bytes
-from sosjax.methods.tables.truncated import Truncation, first_order, with_rounding
-from sosjax.models.model import Model, Point
-from sosjax.models.table import weights_of
-from sosjax.numerics.expansion import Demand, Expander, Expansion, linearised
+from sosjax.methods.tables.traced_truncation import TracedTruncation
+from sosjax.methods.tables.truncated import Truncation
+from sosjax.models.model import Point
+from sosjax.numerics.expansion import Expander
 from sosjax.numerics.precision import EPSILON
 
 _START_SECONDS = 3 * COMPILE_SECONDS
@@ -53,46 +46,6 @@ class Mps(PointwiseMethod):
         return work(point.model, job, room.array_bytes - sampling_bytes(job)).answer()
 
     def expander(self, job: Job, offer: Offer) -> Expander:
-        return _Traced(sizes_of(job), _largest_bond(job, offer))
-
-
-@dataclass(frozen=True)
-class _Traced(Expander):
-    sizes: Sizes
-    largest_bond: int
-
-    weakness = "The truncation leaves a larger error."
-
-    def expand(self, point: Model, demand: Demand, needed: Array) -> Expansion:
-        found, layout = _contracted(point, self.sizes, self.largest_bond)
-        terms = [found.log_z]
-        if demand.varied:
-            _, pull_back = linearised(lambda model: (weights_of(model, layout).table, None), point, demand.varied[0])
-            terms.append(pull_back(found.gradient))
-        return Expansion(tuple(terms), jnp.full(len(terms), _log_z_error(point, found, layout) * demand.is_checked))
-
-
-def _largest_bond(job: Job, offer: Offer) -> int:
-    """Only a budget that is given lowers the bond. The free memory varies, and the programs must not."""
-    return cast(int, offer.recipe) if job.options.memory else _LARGEST_BOND
-
-
-def _contracted(model: Model, sizes: Sizes, largest_bond: int) -> tuple[Contracted, Layout]:
-    """With the layout of the band that it ends in."""
-    layout, fixed = traced_layout(sizes.lattice), jax.lax.stop_gradient(model)
-
-    def tabulate(band: Band) -> tuple[Table, Array]:
-        weights = weights_of(fixed, band.narrowing(layout))
-        return weights.table, weights.log_scale
-
-    found = contracted(tabulate, sizes, largest_bond)
-    return found, found.band.narrowing(layout)
-
-
-def _log_z_error(model: Model, found: Contracted, layout: Layout) -> Float[Array, ""]:
-    weights, probed = (weights_of(model, layout, probe=probe) for probe in (None, 1))
-    # A Z of zero has no gradient.
-    rounding = jnp.where(
-        found.error == 0, *(first_order(weights.table, probed.table, each) for each in (None, found.gradient))
-    )
-    return jnp.asarray(with_rounding(found.error, rounding, weights.log_scale.real))
+        # Only a budget that is given lowers the bond. The free memory varies, and the programs must not.
+        memory = job.options.memory
+        return TracedTruncation(sizes_of(job), cast(int, offer.recipe) if memory else _LARGEST_BOND, memory)

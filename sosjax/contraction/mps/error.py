@@ -27,14 +27,15 @@ class Error(NamedTuple):
     def is_settled(self) -> Any:
         return self.from_change <= self.from_cuts
 
-    @property
-    def is_polished(self) -> Any:
-        """More sweeps would take off next to nothing."""
-        return self.from_change <= self.from_cuts / 4
+    def is_at_rest(self, goal: float, is_last_bond: Any) -> Any:
+        """Say whether to leave this bond. At one that may be the last, more sweeps must take off next to nothing."""
+        may_be_final = is_last_bond | (self.from_cuts < goal)
+        return self.from_change <= self.from_cuts * array_module(may_be_final).where(may_be_final, 1 / 4, 4)
 
-    def is_within(self, goal: float) -> Any:
+    def is_within(self, goal: float, is_late: Any) -> Any:
         """A pattern that is gaining weight shows first as a small change that does not die down."""
-        return (self.total <= goal) & ((self.from_change <= 4 * self.from_cuts) | (self.from_change <= goal / 30))
+        is_quiet = (self.from_change <= 4 * self.from_cuts) | (self.from_change <= goal / 30)
+        return (self.total <= goal) & (is_quiet | is_late)
 
     @property
     def total(self) -> Any:

@@ -10,6 +10,7 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.layout import Table
@@ -24,10 +25,15 @@ def error_of_roughness(lattice: Lattice) -> float:
     return _DEVIATIONS * _ROUGHNESS * math.sqrt(lattice.rows * lattice.columns)
 
 
+def error_of_mirrored_roughness(lattice: Lattice) -> float:
+    """Return the error of the mean over both signs of the roughness, which is half the variance of its effect."""
+    return _ROUGHNESS**2 * lattice.rows * lattice.columns
+
+
 @jax.jit
-def roughened(table: Table) -> Table:
+def roughened(table: Table, sign: ArrayLike = 1) -> Table:
     """The same at every height, and so in every band."""
     rows, columns, _, kinds = table.shape
     changes = np.random.default_rng(0).uniform(-_ROUGHNESS, _ROUGHNESS, (rows, columns, 1, kinds))
     # Without a mean, they favour no slope of the surface.
-    return table * jnp.asarray(1 + changes - changes.mean((0, 1)), table.dtype)
+    return table * (1 + sign * jnp.asarray(changes - changes.mean((0, 1)))).astype(table.dtype)

@@ -34,6 +34,8 @@ UNSETTLED = (
 
 # Flat states know nothing of the forces on the surface. In a narrow band they learn them before they can lose it.
 NARROW_SWEEPS, NARROW_HEIGHTS = 3, 4
+# At β = 1, zeros could bar every configuration of so narrow a band.
+NARROW_BETA = 1 - 1e-9
 # A surface that moves less in a sweep has arrived, and the band no longer holds it back.
 ARRIVED = 0.4
 SWEEPS_AT_A_BOND = 8
@@ -92,8 +94,7 @@ class Run:
         beta = min(first_beta, 1) if route.rate else 1
         if self._is_banded:
             for _ in range(NARROW_SWEEPS):
-                # Zeros could bar every configuration of so narrow a band.
-                self._sweep(sweeper.band_about(rise, NARROW_HEIGHTS), min(beta, 1 - 1e-9))
+                self._sweep(sweeper.band_about(rise, NARROW_HEIGHTS), min(beta, NARROW_BETA))
         if route.rate:
             self._cool(beta, route.rate, sweeper.band_about(rise) if route.is_held else None)
         with np.errstate(all="ignore"):
@@ -121,12 +122,12 @@ class Run:
             if not math.isfinite(report.loss + abs(report.log_z)):
                 return self._ended(report, seen, Error(math.inf, math.inf, False), UNSETTLED)
             before, observed = observed, self.observe(seen.band, seen.gradient) if self.observe else []
-            error = estimate(report, log_z, rung, self._rows_that_add_up * _change(before, observed))
+            error = estimate(report, log_z, rung, rows_that_add_up(self.sizes) * _change(before, observed))
             log_z = complex(report.log_z)
             if not sweeper.is_measured or math.isnan(error.visible) or before is None:
                 continue
             self.bar.set_postfix_str(f"bond {sweeper.bond}, error {error.visible:.1e} of {goal:.1e}", False)
-            if error.is_within(goal) or (error.total <= goal and sweeps >= SWEEPS_AT_A_BOND - 1):
+            if error.is_within(goal, is_late=sweeps >= SWEEPS_AT_A_BOND - 1):
                 return self._ended(report, seen, error, "")
             if error.cancels_mildly and travel.goes_on(float(report.movement), seen.rise):
                 continue
@@ -137,9 +138,7 @@ class Run:
                 sweeps = 0
                 continue
             is_last = sweeper.bond >= self._largest_bond(sweeper.window)
-            may_be_final = is_last or error.from_cuts < goal
-            is_at_rest = error.is_polished if may_be_final else error.from_change <= 4 * error.from_cuts
-            if not is_at_rest and sweeps < SWEEPS_AT_A_BOND:
+            if not error.is_at_rest(goal, is_last) and sweeps < SWEEPS_AT_A_BOND:
                 continue
 
             loss = report.loss + error.from_change / 2
@@ -163,9 +162,8 @@ class Run:
         is_due = self._sweeper.bond < larger <= self.sizes.likely_bond and self._side >= _LEAST_SIDE_TO_COMPILE_AHEAD
         self._sweeper.next_bond = larger if is_due else None
         report, seen = self._sweeper.sweep(band, beta, gradient)
-        if self.observe and self.sizes.has_loose_side:
-            # A tail counts in a variance by its squared distance, and a loose corner may have all of the tail.
-            report = report._replace(past_window=report.past_window * self._sweeper.window**2)
+        if self.observe:
+            report = with_tails(report, self.sizes, self._sweeper.window)
         if beta < 1 - 1e-6:
             self.bar.set_postfix_str(f"bond {self._sweeper.bond}, cooling at β = {beta:.2g}", False)
         self.bar.update()
@@ -220,14 +218,19 @@ class Run:
         return self.sizes.complex_weights and self._is_banded
 
     @property
-    def _rows_that_add_up(self) -> int:
-        """Towards a loose side the loss may not show what the cuts do to observables. A sweep shows one row's part."""
-        return self._side if self.sizes.has_loose_side else 1
-
-    @property
     def _side(self) -> int:
         """A surface travels a height or so in each sweep, so this many take it anywhere."""
         return max(self.sizes.lattice.rows, self.sizes.lattice.columns)
+
+
+def rows_that_add_up(sizes: Sizes) -> int:
+    """Towards a loose side the loss may not show what the cuts do to observables. A sweep shows one row's part."""
+    return max(sizes.lattice.rows, sizes.lattice.columns) if sizes.has_loose_side else 1
+
+
+def with_tails(report: Report, sizes: Sizes, window: int) -> Report:
+    """Return the report for observables. A tail counts by its squared distance, and a loose corner may have it all."""
+    return report._replace(past_window=report.past_window * window**2) if sizes.has_loose_side else report
 
 
 def _change(before: list[np.ndarray] | None, after: list[np.ndarray]) -> float:

@@ -1,5 +1,6 @@
 """The contraction on the host: runs by several routes, until they agree."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,10 +12,10 @@ from jaxtyping import Array
 from sosjax.contraction.mps import support, surface
 from sosjax.contraction.mps.band import Band, Rise, about, restricted
 from sosjax.contraction.mps.cooling import first_beta
-from sosjax.contraction.mps.run import ARRIVED, DISAGREEING, SWEEPS_AT_A_BOND, Found, Observe, Route, Run
+from sosjax.contraction.mps.run import DISAGREEING, Found, Observe, Route, Run
 from sosjax.contraction.mps.sizes import Sizes
 from sosjax.contraction.mps.sweeper import Sweeper, Tabulate, compiled
-from sosjax.contraction.mps.witness import LARGEST_GAP, UNSOUGHT_SHARE, Survey, best_of, doubt_about, has_rival, lacking
+from sosjax.contraction.mps.witness import LARGEST_GAP, Survey, best_of, doubt_about, has_rival, is_surveyed, lacking
 from sosjax.errors import MemoryLimitError
 from sosjax.lattice.layout import Table
 from sosjax.progress import Bar, progress
@@ -27,6 +28,7 @@ _FURTHER = (
     Route(1.15, across=True, bond_factor=2, is_held=True),
     Route(1.1, bond_factor=3),
 )
+ROUTES, FEWEST_ROUTES = (_DIRECT, *_COOLED, *_FURTHER), 1 + len(_COOLED)
 
 SEVERAL_SURFACES = (
     "The weights may favour several surfaces far apart, and not all heights fit in memory. Allow more memory, or pin "
@@ -59,7 +61,7 @@ class Search:
             is_plain = not self.sizes.may_order or self._whole.window == 1 or self._first_beta(rise) == math.inf
             found = self._run(_DIRECT, rise, bar) if is_plain else self._agreed(rise, bar)
         if not is_plain and self.sizes.window < self._whole.window:
-            if survey and has_rival(found, survey, self._least_rival):
+            if survey and has_rival(found, survey, self.sizes.goal, is_observed=self.observe is not None):
                 wide = replace(self.sizes, all_heights=True)
                 if wide.peak_bytes(wide.cooling_bond) <= self.memory:
                     del found, survey
@@ -97,7 +99,7 @@ class Search:
             if route is _COOLED[1] and goal < direct.error < math.inf and lacking(lead, direct, goal) > goal:
                 runs = self._with(runs[1:], self._run(_DIRECT, rise, bar))
             best = best_of(runs)
-            doubt = doubt_about(best, runs, goal)
+            doubt = float(doubt_about(best, runs, goal))
             is_worth_more = best.error <= max(goal, LARGEST_GAP) or self.sizes.max_bond is not None
             if doubt <= max(goal, best.error) or not is_worth_more:
                 break
@@ -132,12 +134,12 @@ class Search:
         if self.sizes.window == whole.window or not self._has_room_for_all_heights:
             return None
         sweeper = Sweeper(self.tabulate, whole, self._middle, whole.window, 1, across=False, upward=False)
-        for sweeps in range(1, 2 * SWEEPS_AT_A_BOND):
+        for sweeps in itertools.count(1):
             report, seen = sweeper.sweep()
             bar.update()
             if not math.isfinite(report.movement):
                 return None
-            if sweeps > 2 and report.movement < ARRIVED:
+            if is_surveyed(sweeps, report.movement):
                 break
         return Survey(float(report.log_z.real), seen._replace(gradient=jnp.zeros(())))
 
@@ -158,11 +160,6 @@ class Search:
 
     def _band_about(self, rise: Rise) -> Band:
         return about(rise, self._whole, self.sizes.window, jax.device_put(self.sizes.window))  # type: ignore[no-any-return]
-
-    @property
-    def _least_rival(self) -> float:
-        """The share of Z from which a second surface counts. A variance takes it times its squared distance."""
-        return UNSOUGHT_SHARE * self.sizes.goal / (self._whole.window**2 if self.observe else 1)
 
     @property
     def _has_room_for_all_heights(self) -> bool:

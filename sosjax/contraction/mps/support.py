@@ -30,7 +30,7 @@ def vanishing(table: Table, band: Band) -> Entries:
 @jax.jit
 def lifted(table: Table, where: Entries, times: ArrayLike = 1) -> Table:
     """The cut drops states that only a vanishing weight leads to. Its derivative needs them, so lift it."""
-    return jnp.where(where, (times * _LIFT * _largest(table)).astype(table.dtype), table)
+    return table + jnp.where(where, times * _LIFT * _largest(table), 0).astype(table.dtype)
 
 
 @jax.jit

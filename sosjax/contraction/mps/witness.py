@@ -2,79 +2,114 @@
 
 The sweeps can settle on one ordered pattern and never see a heavier one, and nothing within a run shows it. Such a
 run sums too few configurations, so the one with the largest |Z| is the best. Another must reach it too, and none may
-have found weight that it lacks.
+have found weight that it lacks. The search on the host and the traced one both follow these rules.
 """
 
-import cmath
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from sosjax.contraction.mps.band import Band, shifted
-from sosjax.contraction.mps.run import Found
+from sosjax.contraction.mps.run import ARRIVED, SWEEPS_AT_A_BOND, Found
 from sosjax.contraction.mps.sizes import Sizes
 from sosjax.contraction.mps.sweeper import Seen
-from sosjax.numerics.probing import log_distance
+from sosjax.numerics.arrays import array_module, is_traced
+from sosjax.numerics.probing import size_of_log_change
 
 # Past this, a disagreement says nothing of how much may still be unseen.
 LARGEST_GAP = 0.1
 # Every run can lose a pattern that weighs far less than the tolerance, so no error below this share of it is claimed.
-UNSOUGHT_SHARE = 0.01
+_UNSOUGHT_SHARE = 0.01
 # What two runs differ by, a third may add again.
 _MARGIN = 2
 # At bond 1, log Z of a disordered surface falls short by less than this for each face.
 _SCOUT_DEFICIT = 0.01
 
 
+class Witness(Protocol):
+    """What a run found, in Python's numbers or in traced ones."""
+
+    @property
+    def log_z(self) -> Any: ...
+    @property
+    def error(self) -> Any: ...
+    @property
+    def visible_error(self) -> Any: ...
+    @property
+    def seen(self) -> Seen: ...
+
+
 class Survey(NamedTuple):
     """What sweeps over all heights found at bond 1. That is rough, but it holds every surface at once."""
 
-    log_z: float
+    log_z: Any
     seen: Seen
+
+
+def is_surveyed(sweeps: Any, movement: Any) -> Any:
+    return ((sweeps > 2) & (movement < ARRIVED)) | (sweeps >= 2 * SWEEPS_AT_A_BOND - 1)
 
 
 def unsought_error(sizes: Sizes) -> float:
     """The least error that a search can vouch for, once it has cut anything."""
-    return UNSOUGHT_SHARE * sizes.goal * sizes.may_order
+    return _UNSOUGHT_SHARE * sizes.goal * sizes.may_order
 
 
 def best_of(runs: Sequence[Found]) -> Found:
-    return max(runs, key=lambda run: (run.error < math.inf, _sure_log_z(run)))
+    return max(runs, key=lambda run: (run.error < math.inf, float(sure_log_z(run))))
 
 
-def doubt_about(best: Found, runs: Sequence[Found], goal: float) -> float:
-    """The error that the other runs show in the best."""
-    others = [run for run in runs if run is not best and cmath.isfinite(run.log_z)]
-    nearest = min((log_distance(run.log_z, best.log_z) for run in others if run.error < math.inf), default=math.inf)
-    gap = max(nearest, *(lacking(best, run, goal) for run in others), 0)
-    if gap <= best.error:
-        return gap
-    return _MARGIN * gap if gap < LARGEST_GAP else math.inf
+@np.errstate(invalid="ignore")
+def doubt_about(best: Witness, runs: Sequence[Witness], goal: float) -> Any:
+    """Return the error that the other runs show in the best."""
+    xp, nearest, lacked = array_module(best.log_z), math.inf, 0.0
+    for run in (run for run in runs if run is not best):
+        distance = size_of_log_change(run.log_z - best.log_z)
+        nearest = xp.fmin(nearest, xp.where(run.error < math.inf, distance, math.inf))
+        lacked = xp.fmax(lacked, xp.where(xp.isfinite(run.log_z), lacking(best, run, goal), 0))
+    return doubt_from(xp.maximum(nearest, lacked), best.error)
 
 
-def lacking(best: Found, other: Found, goal: float) -> float:
+def doubt_from(gap: Any, error: Any) -> Any:
+    """Return the error of a run that claims this one, where the others are so far from it."""
+    where = array_module(gap, error).where
+    return where(gap <= error, gap, where(gap < LARGEST_GAP, _MARGIN * gap, math.inf))
+
+
+@np.errstate(invalid="ignore")
+def lacking(best: Witness, other: Witness, goal: float) -> Any:
     """The most weight, as a share of Z, that the other run has at the heights of one site and the best has not."""
+    xp = array_module(best.log_z)
     # A run that has stopped short testifies only to what lies beyond its own error.
-    log_z = other.log_z.real if other.error <= goal else _sure_log_z(other)
-    ratio = math.exp(min(log_z - best.log_z.real, 100))
-    return (
-        float(jax.device_get(_excess(best.seen, other.seen, jax.device_put(ratio))))
-        - (other.error > goal) * min(ratio, 1) * other.visible_error
-    )
+    is_short = other.error > goal
+    ratio = xp.exp(xp.minimum(xp.where(is_short, sure_log_z(other), other.log_z.real) - best.log_z.real, 100))
+    excess = _fetched(_excess(best.seen, other.seen, jax.device_put(ratio)))
+    return excess - xp.where(is_short, xp.minimum(ratio, 1) * other.visible_error, 0)
 
 
-def has_rival(best: Found, survey: Survey, least: float) -> bool:
-    """Whether the survey saw a second surface, outside the band of the run, that may hold `least` of Z."""
-    share = float(jax.device_get(_share_of_other_peaks(survey.seen, best.seen.band)))
-    if not (share > 0 and math.isfinite(best.log_z.real)):
-        return False
+@np.errstate(divide="ignore", invalid="ignore")
+def has_rival(best: Witness, survey: Survey, goal: float, is_observed: bool) -> Any:
+    """Say whether the survey saw a second surface, outside the band of the run, that may hold enough of Z to count."""
+    xp, share = array_module(best.log_z), _fetched(_share_of_other_peaks(survey.seen, best.seen.band))
+    # A variance takes the share times its squared distance.
+    least = _UNSOUGHT_SHARE * goal / (survey.seen.band.window**2 if is_observed else 1)
     # The survey may do that surface less justice than this one.
-    deficit = max(2 * abs(best.log_z.real - survey.log_z), _SCOUT_DEFICIT * best.seen.rise.size, 1)
-    return math.log(share) + deficit > math.log(least)
+    deficit = xp.maximum(2 * abs(best.log_z.real - survey.log_z), max(_SCOUT_DEFICIT * best.seen.rise.size, 1))
+    return xp.isfinite(best.log_z.real) & (xp.log(share) + deficit > math.log(least))
+
+
+def sure_log_z(run: Witness) -> Any:
+    xp, sure = array_module(run.log_z), run.log_z.real - run.visible_error
+    return xp.where(xp.isfinite(sure), sure, -math.inf)
+
+
+def _fetched(number: Array) -> Any:
+    return number if is_traced(number) else jax.device_get(number)
 
 
 @jax.jit
@@ -87,11 +122,6 @@ def _share_of_other_peaks(seen: Seen, band: Band) -> Float[Array, ""]:
         valley = jax.lax.cummin(jnp.where(outward >= 0, sizes, jnp.inf), axis=2, reverse=reverse)
         shares.append(jnp.where((outward > 0) & (sizes > 2 * valley), sizes, 0).sum(-1))
     return (shares[0] + shares[1]).max()
-
-
-def _sure_log_z(run: Found) -> float:
-    sure = run.log_z.real - run.visible_error
-    return sure if math.isfinite(sure) else -math.inf
 
 
 @jax.jit

@@ -6,6 +6,7 @@ import jax
 from jaxtyping import Array, Complex
 
 from sosjax.contraction.mps.band import Band
+from sosjax.contraction.mps.phases import has_one_phase
 from sosjax.contraction.mps.sizes import Sizes
 from sosjax.errors import InputError
 from sosjax.lattice.bounds import Lattice
@@ -56,8 +57,7 @@ def may_order(model: Model, lattice: Lattice) -> bool:
     a, b = (weight / uniform[2] for weight in uniform[:2])
     if not all(abs(ratio.imag) <= 1e-12 * abs(ratio) < float("inf") for ratio in (a, b)):
         return True
-    a, b = abs(a), abs(b)
-    return not (a + b > 1 and (abs(a - b) < 1 or lattice.is_domain_wall))
+    return not has_one_phase(abs(a), abs(b), lattice)
 
 
 @jax.jit

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import jax
@@ -24,11 +24,11 @@ from sosjax.methods.method import Answer
 from sosjax.methods.tables.banded import BandedWeights, sizes_of
 from sosjax.methods.tables.programs import pull_back
 from sosjax.models.model import Model
-from sosjax.models.table import entries_of, scaled_down
+from sosjax.models.table import Weights, entries_of, scaled_down
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.precision import EPSILON
-from sosjax.numerics.probing import FEWEST_PROBES, relative_change, total_error
+from sosjax.numerics.probing import probed_error, relative_change
 from sosjax.numerics.rounding import NO_DIGIT_LEFT, unchanged
 from sosjax.numerics.scaled import principal
 
@@ -73,6 +73,7 @@ class Truncation:
             # Where that rough estimate is large, only the gradient can tell whether the uncertain weights matter.
             with_gradient = replace(search, sizes=replace(sizes, gradient=True))
             rounding = self._rounding(band, with_gradient.again(found, weights.table).seen.gradient)
+        rounding += self._underflow(band, found.log_z.real)
         error = float(with_rounding(found.error, rounding, jax.device_get(weights.log_scale).real.item()))
         estimate = Estimate(
             complex(principal(np.complex128(found.log_z))),
@@ -120,8 +121,8 @@ class Truncation:
             moved = self._derivatives(band, jnp.where(vanishing, second.seen.gradient, gradient))
             elsewhere = 3 * _change(derivatives, moved) + 2 * second.loss * steepest / _scale(derivatives)
         in_cut = 2 * found.loss * float(jax.device_get(_steepest(speeds, table, ~vanishing))) / _scale(derivatives)
-        probed = [self._derivatives(band, gradient, probe) for probe in range(1, FEWEST_PROBES + 1)]
-        elsewhere += float(total_error(max(_change(derivatives, each) for each in probed), 0.0))
+        probed = partial(self._derivatives, band, gradient)
+        elsewhere += float(probed_error(lambda probe: _change(derivatives, probed(probe)), EPSILON))
         error = max(estimate.error, in_cut + elsewhere) if math.isfinite(in_cut + elsewhere) else math.inf
         note = estimate.note or (_SMALL_WEIGHTS if error > self.job.options.tolerance else "")
         return replace(estimate, derivatives=derivatives, error=error, note=note), in_cut
@@ -159,6 +160,12 @@ class Truncation:
         tables = (self.weights.within(band, probe).table for probe in (0, 1))
         return float(jax.device_get(first_order(*tables, gradient)))
 
+    def _underflow(self, band: Band, log_z: float) -> float:
+        weights = self.weights.within(band)
+        if not jax.device_get(_has_zeros(weights.table, band)):
+            return 0.0
+        return float(jax.device_get(self.weights.run(lost_to_underflow, band, weights, self.weights.calls.each(log_z))))
+
 
 @jax.jit
 def first_order(table: Table, probed: Table, gradient: Table | None) -> Float[Array, ""]:
@@ -169,6 +176,16 @@ def first_order(table: Table, probed: Table, gradient: Table | None) -> Float[Ar
     if gradient is None:
         return jnp.where(change > 0, change / jnp.abs(table), 0).max((2, 3)).sum()
     return (change * jnp.abs(gradient)).sum()
+
+
+def lost_to_underflow(turned: bool, layout: Layout, model: Model, weights: Weights, log_z: Any) -> Float[Array, ""]:
+    """Return a bound on the share of Z with a weight that is too small for the table. `log_z` is the real part."""
+    mantissa, exponent = entries_of(model, layout, unchanged)
+    logs = jnp.log(jnp.abs(mantissa)) + exponent - weights.scales[..., None, None]
+    largest = jnp.where(weights.table == 0, logs, -jnp.inf).max()
+    # No weight in the table is above 1, and each site has two heights at most once those before it are set.
+    log_count = math.prod(side + 1 for side in layout.shape) * math.log(2)
+    return jnp.where(largest > -jnp.inf, jnp.exp(largest + log_count + weights.log_scale.real - log_z), 0)
 
 
 def with_rounding(error: Any, rounding: Any, log_scale: Any) -> Any:
@@ -189,6 +206,11 @@ def _speed(turned: bool, layout: Layout, model: Model, direction: Model, scales:
 @jax.jit
 def _steepest(speeds: Table, table: Table, where: Array) -> Float[Array, ""]:
     return jnp.where(where & (speeds != 0), speeds / jnp.abs(table), 0).max()
+
+
+@jax.jit
+def _has_zeros(table: Table, band: Band) -> Array:
+    return (band.reached & (table == 0)).any()
 
 
 @jax.jit

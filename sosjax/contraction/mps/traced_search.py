@@ -1,0 +1,240 @@
+"""The search as a pure JAX function. It follows `search.Search`, and all its runs are turns of one loop."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float, Int
+
+from sosjax.contraction.mps import surface
+from sosjax.contraction.mps.band import Band, Rise
+from sosjax.contraction.mps.cooling import first_beta
+from sosjax.contraction.mps.phases import shows_one_phase
+from sosjax.contraction.mps.roughness import error_of_mirrored_roughness, error_of_roughness
+from sosjax.contraction.mps.run import Route
+from sosjax.contraction.mps.search import FEWEST_ROUTES, ROUTES
+from sosjax.contraction.mps.sizes import Sizes
+from sosjax.contraction.mps.sweep import Boundaries, flat, sweep
+from sosjax.contraction.mps.sweeper import Seen
+from sosjax.contraction.mps.traced_run import Flag, Number, Outcome, Plan, Runs, Weighed, where
+from sosjax.contraction.mps.witness import (
+    Survey,
+    doubt_about,
+    doubt_from,
+    has_rival,
+    is_surveyed,
+    sure_log_z,
+    unsought_error,
+)
+from sosjax.numerics.expansion import Vector, only_if, relative_change_of_entries
+from sosjax.numerics.probing import size_of_log_change
+from sosjax.numerics.scaled import principal
+
+# The window cannot widen inside a traced loop, so it starts wider than the usual need.
+_SPARE_HEIGHTS = 2
+_UNCHECKED_ROUTE = Route(1.25)
+# Each is twice the last, in the unit of `support.lifted`. Two lead back to the true weights, and the third checks them.
+_LIFTS = (200, 400, 800)
+
+
+class Result(NamedTuple):
+    """`errors` are that of log Z, and that of the derivatives, relative to each or to 1."""
+
+    log_z: Complex[Array, ""]
+    derivatives: Vector
+    errors: Float[Array, "2"]
+
+
+class _Progress(NamedTuple):
+    """`others` are the runs that were not the best. `variants` are the results of its plan on other tables."""
+
+    turn: Int[Array, ""]
+    goes_on: Flag
+    best: Outcome
+    plan: Plan
+    others: tuple[Outcome, ...]
+    errors: Float[Array, "2"]
+    variants: tuple[Result, ...]
+
+
+class TracedSearch:
+    """It looks at all heights if they fit in `memory`. Unless it `is_checked`, one route has to do."""
+
+    def __init__(
+        self, weigh: Callable[[Band], Weighed], sizes: Sizes, largest_bond: int, memory: int, is_checked: bool
+    ) -> None:
+        self.sizes = sizes = replace(sizes, is_rough=sizes.gradient and sizes.has_loose_side)
+        self.whole = whole = jax.lax.optimization_barrier(Band.whole(sizes.lattice))
+        self.is_checked, window = is_checked, min(sizes.window + _SPARE_HEIGHTS, whole.window)
+        once = weigh(whole) if window == whole.window else None
+        bonds = _bonds(sizes, largest_bond, is_checked)
+        self.runs = Runs(lambda band: once or weigh(band), whole, sizes, window, bonds, is_checked)
+
+        fits = replace(sizes, gradient=False).peak_bytes(1, whole.window) <= memory
+        self._surveys = is_checked and self.runs.is_banded and sizes.can_scout and fits
+        # All the heights that it looks at before it has a surface.
+        self.widest = whole if self._surveys else self.runs.band_about(whole.span / 2)
+        self._routes = ROUTES if is_checked else (_UNCHECKED_ROUTE,)
+        # The sign of the roughness and the lift. The signs alternate, so that comparing the lifts shows its effect too.
+        self._variants = [(-1, 0)] * sizes.is_rough + [*zip((1, -1, 1), _LIFTS, strict=True)] * sizes.gradient
+
+    def found(self, needed: Flag) -> tuple[Result, Seen]:
+        """Return the result, and what the best run saw."""
+        sizes, weighed = self.sizes, self.runs.weigh(self.widest)
+        beta = first_beta(weighed.table, self.widest)
+        is_plain = (beta == jnp.inf) | shows_one_phase(weighed.table, weighed.scales, self.widest, sizes.lattice)
+        beta = jnp.where(is_plain | ~(beta > 0), 1, jnp.minimum(beta, 1))
+        survey = self._surveyed(weighed, needed & ~is_plain) if self._surveys else None
+
+        def turn(progress: _Progress) -> _Progress:
+            is_searching = progress.turn < len(self._routes)
+            plan = self._planned(progress.turn, beta, is_plain)
+            plan = plan._replace(start=self._start(plan, progress, survey, weighed, progress.goes_on & is_searching))
+            again = progress.plan._replace(is_scout=plan.is_scout, roughness=plan.roughness, lift=plan.lift)
+            outcome = self.runs.outcome(where(is_searching, plan, again), progress.goes_on)
+            varied = progress._replace(turn=progress.turn + 1, variants=self._with_variant(progress, outcome))
+            progress = where(is_searching, self._with_route(progress, plan, outcome, is_plain), varied)
+            count = sizes.is_rough + len(_LIFTS) * progress.best.derivatives.needs_lift
+            return progress._replace(goes_on=progress.turn < len(self._routes) + count * (progress.errors[0] < jnp.inf))
+
+        blank, first = self.runs.blank(), jnp.array(0)
+        others, variants = (_as_witness(blank),) * (len(self._routes) - 1), (_result(blank),) * len(self._variants)
+        start = _Progress(
+            first, needed, blank, self._planned(first, beta, is_plain), others, _result(blank).errors, variants
+        )
+        progress = jax.lax.while_loop(lambda progress: progress.goes_on, turn, start)
+        result = self._with_variants(progress)
+        if self.is_checked:
+            unseen = jnp.where(self._may_miss_a_surface(progress.best, survey), jnp.inf, unsought_error(sizes))
+            result = result._replace(errors=jnp.maximum(result.errors, jnp.where(is_plain, 0, unseen)))
+        return result, progress.best.seen
+
+    def _planned(self, turn: Int[Array, ""], beta: Number, is_plain: Flag) -> Plan:
+        """Return the plan of a turn, but for its start."""
+        routes = [(route.rate or 1.0, *route[1:]) for route in self._routes]
+        rate, across, upward, bond_factor, is_held = (jnp.array(each)[turn] for each in zip(*routes, strict=True))
+        roughness, lift = jnp.array([(1, 0)] * len(routes) + self._variants, float)[turn]
+        is_scout = (turn == 0) & ~is_plain & self.is_checked
+        beta = jnp.where(rate > 1, beta, 1)
+        return Plan(beta, rate, across, upward, bond_factor, is_held, is_scout, self.whole.span / 2, roughness, lift)
+
+    def _start(self, plan: Plan, progress: _Progress, survey: Survey | None, weighed: Weighed, needed: Flag) -> Rise:
+        """Return the first surface: that of the best run or of the survey, or else that of the miniature."""
+        if not self.runs.is_banded:
+            return plan.start
+        is_hot = (plan.beta < 1) & ~plan.is_held
+        known, is_known = progress.best.seen.rise, plan.is_held & (progress.best.error < jnp.inf)
+        if survey:
+            known, is_known = jnp.where(is_known, known, survey.seen.rise), is_known | jnp.isfinite(survey.log_z)
+
+        def from_miniature() -> Rise:
+            miniature = jax.lax.optimization_barrier(surface.miniature_of(self.sizes.lattice))
+            weights = surface.mean_weights(miniature, weighed.table, self.widest, jnp.where(is_hot, 0.0, 1.0))
+            return surface.enlarged(miniature, surface.solved(miniature.whole, weights), self.whole)  # type: ignore[no-any-return]
+
+        return only_if(needed & (is_hot | ~is_known), from_miniature, known)
+
+    def _with_route(self, progress: _Progress, plan: Plan, outcome: Outcome, is_plain: Flag) -> _Progress:
+        """Return the progress after one more route. Its turn is past the routes once more of them would not help."""
+        goal, old, turn = self.sizes.goal, progress.best, progress.turn + 1
+
+        def merit(run: Outcome) -> Number:
+            return sure_log_z(run) - goal / 4 * (run.derivative_error > goal)  # type: ignore[no-any-return]
+
+        is_trusted, was_trusted = outcome.error < jnp.inf, old.error < jnp.inf
+        is_best = jnp.where(is_trusted == was_trusted, merit(outcome) >= merit(old), is_trusted)
+        best, plan = where(is_best, (outcome, plan), (old, progress.plan))
+        others = (where(is_best, _as_witness(old), _as_witness(outcome)), *progress.others)[:-1]
+        errors, goes_on = _result(best).errors, jnp.array(False)
+        if self.is_checked:
+            doubts = jnp.stack([doubt_about(best, others, goal), _doubt_about_derivatives(best, others)])
+            is_in_doubt = ((doubts > goal) & (jax.lax.cummax(errors) <= goal)).any()
+            goes_on = ~is_plain & ((turn < FEWEST_ROUTES) | is_in_doubt)
+            errors = jnp.maximum(errors, jnp.where(is_plain, 0, doubts))
+        turn = jnp.where(goes_on, turn, len(self._routes))
+        return progress._replace(turn=turn, best=best, plan=plan, others=others, errors=errors)
+
+    def _with_variant(self, progress: _Progress, outcome: Outcome) -> tuple[Result, ...]:
+        turns = enumerate(progress.variants, len(self._routes))
+        return tuple(where(progress.turn == turn, _result(outcome), old) for turn, old in turns)
+
+    def _with_variants(self, progress: _Progress) -> Result:
+        """Return the result for the true weights."""
+        best, variants = progress.best, progress.variants
+        result = _result(best)._replace(errors=progress.errors)
+        if self.sizes.is_rough:
+            result = self._between_mirrors(result, variants[0], best)
+        if self.sizes.gradient:
+            result = where(best.derivatives.needs_lift, _unlifted(result, *variants[-len(_LIFTS) :]), result)
+        return result
+
+    def _between_mirrors(self, one: Result, other: Result, best: Outcome) -> Result:
+        """Return the mean over both signs of the roughness, in which the first order of that cancels."""
+        lattice, errors, step = self.sizes.lattice, one.errors + other.errors, principal(other.log_z - one.log_z)
+        is_same_pattern = jnp.abs(step) <= 2 * error_of_roughness(lattice) * best.cancellation + errors[0]
+        steepness = jnp.where(best.derivatives.needs_lift, 1, jnp.maximum(best.derivatives.steepness, 1))
+        left = error_of_mirrored_roughness(lattice) * best.cancellation**2 * jnp.stack([1, steepness])
+        errors = jnp.where(is_same_pattern, errors / 2 + left, jnp.inf)
+        return Result(one.log_z + step / 2, (one.derivatives + other.derivatives) / 2, errors)
+
+    def _surveyed(self, weighed: Weighed, needed: Flag) -> Survey:
+        """Return the survey. Its log Z is NaN where there is none."""
+        whole = self.whole
+
+        def swept(carried: tuple[Boundaries, Number, Array, Flag]) -> tuple[Boundaries, Number, Array, Flag]:
+            boundaries, _, report = sweep(carried[0], weighed.table, whole, whole, False)
+            is_sound, sweeps = jnp.isfinite(report.movement), carried[2] + 1
+            log_z = jnp.where(is_sound, (report.log_z + weighed.log_scale).real, jnp.nan)
+            return boundaries, log_z, sweeps, is_sound & ~is_surveyed(sweeps, report.movement)
+
+        start = flat(whole, whole.span / 2, 1, weighed.table.dtype, False), jnp.array(jnp.nan), jnp.array(0), needed
+        boundaries, log_z, *_ = jax.lax.while_loop(lambda carried: carried[3], swept, start)
+        return Survey(log_z, Seen(whole, boundaries.chances, boundaries.rise, jnp.zeros(())))
+
+    def _may_miss_a_surface(self, best: Outcome, survey: Survey | None) -> Flag:
+        """Say whether the band may lack one. The host would then start again with all heights."""
+        is_blind = jnp.array(self.runs.is_banded and self.sizes.has_loose_side)
+        if survey is None:
+            return is_blind
+        is_rivalled = has_rival(best, survey, self.sizes.goal, is_observed=self.sizes.gradient)
+        return jnp.where(jnp.isfinite(survey.log_z), is_rivalled, is_blind)
+
+
+def _bonds(sizes: Sizes, largest: int, is_checked: bool) -> tuple[int, ...]:
+    """Return the bond to cool at, the one that is likely to do, and one for where the check finds that it does not."""
+    likely = sizes.likely_bond
+    last = min(sizes.max_bond or likely + is_checked * max(likely // 2, 4), sizes.wanted_bond, largest)
+    return tuple(sorted({min(sizes.cooling_bond, last), min(likely, last), last}))
+
+
+def _doubt_about_derivatives(best: Outcome, others: tuple[Outcome, ...]) -> Number:
+    """Return the error that the other runs show in them. One must confirm them, and no heavier one contradict them."""
+    changes = [relative_change_of_entries(best.derivatives.vector, run.derivatives.vector) for run in others]
+    pairs = list(zip(others, changes, strict=True))
+    nearest = reduce(jnp.minimum, (jnp.where(run.error < jnp.inf, change, jnp.inf) for run, change in pairs))
+    beyond = (jnp.where(run.log_z.real > best.log_z.real, change - run.derivative_error, 0) for run, change in pairs)
+    doubt = doubt_from(reduce(jnp.fmax, beyond, nearest), best.derivative_error)
+    return jnp.where(best.derivatives.needs_lift, 0, doubt)
+
+
+def _unlifted(result: Result, first: Result, second: Result, third: Result) -> Result:
+    """Return the result with the derivatives of the lifted tables, followed along a straight line to no lift."""
+    derivatives, rougher = 2 * first.derivatives - second.derivatives, 2 * second.derivatives - third.derivatives
+    # The line must lead back to the same log Z, or the lift has changed the model.
+    astray = size_of_log_change(2 * first.log_z - second.log_z - result.log_z)
+    # The errors of the runs are relative to their own derivatives.
+    growth = 1 + relative_change_of_entries(derivatives, second.derivatives)
+    error = growth * (2 * first.errors[1] + second.errors[1]) + relative_change_of_entries(derivatives, rougher)
+    return Result(result.log_z, derivatives, result.errors.at[1].set(jnp.maximum(result.errors[0], error + astray)))
+
+
+def _result(outcome: Outcome) -> Result:
+    return Result(outcome.log_z, outcome.derivatives.vector, jnp.stack([outcome.error, outcome.derivative_error]))
+
+
+def _as_witness(outcome: Outcome) -> Outcome:
+    """Return it without its gradient in the table, which takes most of its memory."""
+    return outcome._replace(seen=outcome.seen._replace(gradient=jnp.zeros(())))
