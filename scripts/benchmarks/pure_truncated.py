@@ -1,6 +1,6 @@
 """The truncated contraction under `jit` and `grad`, on random points, against the determinant or the exact contraction.
 
-For other points: `python -m scripts.benchmarks.pure_truncated FAMILY SIZE TOLERANCE COUNT`, which prints a line for each.
+For a line on each point: `python -m scripts.benchmarks.pure_truncated FAMILY SIZE TOLERANCE COUNT`.
 """
 
 import argparse
@@ -18,6 +18,7 @@ import numpy as np
 import sosjax
 from scripts.benchmarks import random_weights
 from scripts.benchmarks.timing import print_table
+from sosjax.models.model import Model
 from sosjax.numerics.probing import log_distance
 
 SEED = 5113
@@ -30,7 +31,7 @@ class Problem(NamedTuple):
     """`build` makes the model of the `varied` and the `fixed` arrays."""
 
     kind: str
-    build: Callable[[Any, Any], sosjax.Model]
+    build: Callable[[Any, Any], Model]
     varied: dict[str, np.ndarray]
     fixed: Any = None
 
@@ -42,15 +43,15 @@ class Trial(NamedTuple):
     misses: tuple[float, float]
 
 
-def _trigonometric(varied: Any, _: Any) -> sosjax.Model:
+def _trigonometric(varied: Any, _: Any) -> Model:
     return sosjax.Trigonometric(**varied)
 
 
-def _six_vertex(varied: Any, _: Any) -> sosjax.Model:
+def _six_vertex(varied: Any, _: Any) -> Model:
     return sosjax.SixVertex(**varied)
 
 
-def _custom(varied: Any, faces: Any) -> sosjax.Model:
+def _custom(varied: Any, faces: Any) -> Model:
     return sosjax.Custom(random_weights.weight, varied | {"faces": faces})
 
 
@@ -83,7 +84,7 @@ def six_vertex(index: int, size: int) -> Problem:
 
 
 def ordering(index: int, size: int) -> Problem:
-    """The real sets of `patterns`. The derivatives are in the field on the heights and in the logarithm of each weight."""
+    """The real sets of `patterns`. The derivatives are in the field and in the logarithm of each weight."""
     # Steps of 13 pass through the patterns and the signs at once.
     sets = (random_weights.drawn(SEED, 13 * each, size) for each in itertools.count())
     weights = next(itertools.islice((each for each in sets if each.signs != "complex"), index, None))
@@ -100,7 +101,7 @@ FAMILIES = {
 
 
 @cache
-def _differentiated(build: Callable[[Any, Any], sosjax.Model], size: int, method: str, tolerance: float) -> Any:
+def _differentiated(build: Callable[[Any, Any], Model], size: int, method: str, tolerance: float) -> Any:
     def both(varied: Any, fixed: Any) -> Any:
         def log_z(varied: Any) -> Any:
             lattice = sosjax.Lattice.domain_wall(size)

@@ -18,7 +18,9 @@ def has_one_phase(a: Any, b: Any, lattice: Lattice) -> Any:
     return (a + b > 1) & ((abs(a - b) < 1) | lattice.is_domain_wall)
 
 
-def shows_one_phase(table: Table, scales: Float[Array, "rows columns"], band: Band, lattice: Lattice) -> Bool[Array, ""]:
+def shows_one_phase(
+    table: Table, scales: Float[Array, "rows columns"], band: Band, lattice: Lattice
+) -> Bool[Array, ""]:
     """Say whether a table holds such weights. Each of its faces has been divided by the exponential of its scale."""
     weights = (table * jnp.exp(scales - scales.max())[..., None, None]).reshape(-1, 6)
     reached = band.reached.reshape(-1, 6)

@@ -35,6 +35,9 @@ Number: TypeAlias = Float[Array, ""]
 # Between the lattice as it is given and as it is swept, either way.
 _Orient: TypeAlias = Callable[[Any], Any]
 
+# JAX may go through the body of a loop several times, and this keeps the trace.
+_sweep = jax.jit(sweep)
+
 
 class Weighed(NamedTuple):
     """The weights within a band, as `Weights` has them."""
@@ -97,6 +100,11 @@ def where(condition: Flag, chosen: Tree, other: Tree) -> Tree:
     return jax.tree.map(partial(jnp.where, condition), chosen, other)  # type: ignore[no-any-return]
 
 
+def with_firm_types(tree: Tree) -> Tree:
+    """Return the first carry of a loop without weak types, for which JAX would trace the body again."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, leaf.dtype), tree)  # type: ignore[no-any-return]
+
+
 @dataclass(frozen=True)
 class Runs:
     """The runs on one point. Each of the `bonds` compiles a sweep, which runs only if those before it fall short."""
@@ -153,7 +161,7 @@ class Runs:
         boundaries = flat(band, start, first, blank.seen.gradient.dtype, plan.upward)
         last = blank._replace(seen=blank.seen._replace(rise=plan.start))
         course = _Course(boundaries, last, blank.seen.gradient.sum(2), jnp.array(1), jnp.array(0), stage)
-        return self._from_bond(0, plan, orient, course)
+        return self._from_bond(0, plan, orient, with_firm_types(course))
 
     def _from_bond(self, index: int, plan: Plan, orient: _Orient, course: _Course) -> Outcome:
         bond, swept = self.bonds[index], partial(self._swept, self.bonds[index], plan, orient)
@@ -176,12 +184,14 @@ class Runs:
         table, _, log_scale, pull_back = self.weigh(band)
         if sizes.gradient:
             table = roughened(table, plan.roughness) if sizes.is_rough else table
-            table = support.lifted(table, support.vanishing(table, band), plan.lift)
+            # Tempered, a negative lift would be large enough to cancel other weights.
+            lift = jnp.where(is_cold, plan.lift, jnp.abs(plan.lift))
+            table = support.lifted(table, support.vanishing(table, band), lift)
 
         # The rounding of the weights is judged by the gradient.
         has_gradient = (sizes.gradient or self.is_checked) and is_cold
         own_table, own_band, whole = orient((tempered(table, band, beta), band, self.whole))
-        boundaries, gradient, report = sweep(course.boundaries, own_table, own_band, whole, has_gradient)
+        boundaries, gradient, report = _sweep(course.boundaries, own_table, own_band, whole, has_gradient)
         gradient, chances, rise = orient((gradient, boundaries.chances, boundaries.rise))
         report = report._replace(log_z=jnp.where(is_cold, report.log_z + log_scale, jnp.nan))
         report = with_tails(report, sizes, self.window) if sizes.gradient else report

@@ -19,7 +19,7 @@ from sosjax.contraction.mps.search import FEWEST_ROUTES, ROUTES
 from sosjax.contraction.mps.sizes import Sizes
 from sosjax.contraction.mps.sweep import Boundaries, flat, sweep
 from sosjax.contraction.mps.sweeper import Seen
-from sosjax.contraction.mps.traced_run import Flag, Number, Outcome, Plan, Runs, Weighed, where
+from sosjax.contraction.mps.traced_run import Flag, Number, Outcome, Plan, Runs, Weighed, where, with_firm_types
 from sosjax.contraction.mps.witness import (
     Survey,
     doubt_about,
@@ -30,14 +30,15 @@ from sosjax.contraction.mps.witness import (
     unsought_error,
 )
 from sosjax.numerics.expansion import Vector, only_if, relative_change_of_entries
-from sosjax.numerics.probing import size_of_log_change
 from sosjax.numerics.scaled import principal
 
 # The window cannot widen inside a traced loop, so it starts wider than the usual need.
 _SPARE_HEIGHTS = 2
 _UNCHECKED_ROUTE = Route(1.25)
-# Each is twice the last, in the unit of `support.lifted`. Two lead back to the true weights, and the third checks them.
-_LIFTS = (200, 400, 800)
+# In the unit of `support.lifted`. A smaller one magnifies the loss, and a larger one bends the derivatives.
+_LIFT = 1000
+# Multiples of the lift and of the roughness, and the shares with which a parabola through them is evaluated at 0.
+_STEPS, _SHARES = (1, -1, 2), (1, 1 / 3, -1 / 3)
 
 
 class Result(NamedTuple):
@@ -78,8 +79,8 @@ class TracedSearch:
         # All the heights that it looks at before it has a surface.
         self.widest = whole if self._surveys else self.runs.band_about(whole.span / 2)
         self._routes = ROUTES if is_checked else (_UNCHECKED_ROUTE,)
-        # The sign of the roughness and the lift. The signs alternate, so that comparing the lifts shows its effect too.
-        self._variants = [(-1, 0)] * sizes.is_rough + [*zip((1, -1, 1), _LIFTS, strict=True)] * sizes.gradient
+        # The roughness and the lift of each table on which the best plan runs again.
+        self._variants = [(-1, 0)] * sizes.is_rough + [(step, step * _LIFT) for step in _STEPS] * sizes.gradient
 
     def found(self, needed: Flag) -> tuple[Result, Seen]:
         """Return the result, and what the best run saw."""
@@ -97,7 +98,7 @@ class TracedSearch:
             outcome = self.runs.outcome(where(is_searching, plan, again), progress.goes_on)
             varied = progress._replace(turn=progress.turn + 1, variants=self._with_variant(progress, outcome))
             progress = where(is_searching, self._with_route(progress, plan, outcome, is_plain), varied)
-            count = sizes.is_rough + len(_LIFTS) * progress.best.derivatives.needs_lift
+            count = sizes.is_rough + len(_STEPS) * progress.best.derivatives.needs_lift
             return progress._replace(goes_on=progress.turn < len(self._routes) + count * (progress.errors[0] < jnp.inf))
 
         blank, first = self.runs.blank(), jnp.array(0)
@@ -105,7 +106,7 @@ class TracedSearch:
         start = _Progress(
             first, needed, blank, self._planned(first, beta, is_plain), others, _result(blank).errors, variants
         )
-        progress = jax.lax.while_loop(lambda progress: progress.goes_on, turn, start)
+        progress = jax.lax.while_loop(lambda progress: progress.goes_on, turn, with_firm_types(start))
         result = self._with_variants(progress)
         if self.is_checked:
             unseen = jnp.where(self._may_miss_a_surface(progress.best, survey), jnp.inf, unsought_error(sizes))
@@ -168,7 +169,7 @@ class TracedSearch:
         if self.sizes.is_rough:
             result = self._between_mirrors(result, variants[0], best)
         if self.sizes.gradient:
-            result = where(best.derivatives.needs_lift, _unlifted(result, *variants[-len(_LIFTS) :]), result)
+            result = where(best.derivatives.needs_lift, _unlifted(result, variants[-len(_STEPS) :]), result)
         return result
 
     def _between_mirrors(self, one: Result, other: Result, best: Outcome) -> Result:
@@ -220,15 +221,18 @@ def _doubt_about_derivatives(best: Outcome, others: tuple[Outcome, ...]) -> Numb
     return jnp.where(best.derivatives.needs_lift, 0, doubt)
 
 
-def _unlifted(result: Result, first: Result, second: Result, third: Result) -> Result:
-    """Return the result with the derivatives of the lifted tables, followed along a straight line to no lift."""
-    derivatives, rougher = 2 * first.derivatives - second.derivatives, 2 * second.derivatives - third.derivatives
-    # The line must lead back to the same log Z, or the lift has changed the model.
-    astray = size_of_log_change(2 * first.log_z - second.log_z - result.log_z)
-    # The errors of the runs are relative to their own derivatives.
-    growth = 1 + relative_change_of_entries(derivatives, second.derivatives)
-    error = growth * (2 * first.errors[1] + second.errors[1]) + relative_change_of_entries(derivatives, rougher)
-    return Result(result.log_z, derivatives, result.errors.at[1].set(jnp.maximum(result.errors[0], error + astray)))
+def _unlifted(result: Result, lifted: tuple[Result, ...]) -> Result:
+    """Return the result with the derivatives of the lifted tables, followed along a parabola to no lift."""
+    first, second, _ = (each.derivatives for each in lifted)
+    pairs = list(zip(_SHARES, lifted, strict=True))
+    derivatives = jnp.asarray(sum(share * each.derivatives for share, each in pairs))
+    # The parabola must lead back to the same log Z, or the lift has changed the model.
+    error = jnp.abs(sum(share * principal(each.log_z - result.log_z) for share, each in pairs))
+    error += 2 * relative_change_of_entries(derivatives, (first + second) / 2)
+    for share, each in pairs:
+        # The error of a run is relative to its own derivatives.
+        error += abs(share) * each.errors[1] * (1 + relative_change_of_entries(derivatives, each.derivatives))
+    return Result(result.log_z, derivatives, result.errors.at[1].set(jnp.maximum(result.errors[0], error)))
 
 
 def _result(outcome: Outcome) -> Result:

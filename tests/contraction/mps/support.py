@@ -18,6 +18,10 @@ def face_kind(face):
     return 2 * letter + (face.bottom_left < face.top_left)
 
 
+def by_kind(weights, face):
+    return weights[face_kind(face)]
+
+
 def from_table(table, face):
     """A `Custom` weight on a lattice with domain walls."""
     level = (face.top_left - jnp.abs(face.row - face.column) - 1) // 2

@@ -86,6 +86,12 @@ def test_no_configuration_gives_minus_infinity():
     assert searched(table, FIVE).log_z.real == -math.inf
 
 
+def test_a_weight_that_underflows_is_no_proof_of_a_zero():
+    with pytest.warns(sosjax.AccuracyWarning):
+        found = sosjax.evaluate_model(SixVertex(1e200, 1e200, 1e-200), FIVE, method="mps")
+    assert found.error == math.inf
+
+
 @pytest.mark.parametrize("left_over", [1e-6, 1e-10, 1e-13, 0])
 def test_error_covers_cancellation(left_over):
     exact = Enumeration(FIVE)

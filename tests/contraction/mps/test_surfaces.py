@@ -10,14 +10,10 @@ import sosjax
 from sosjax import Lattice
 from sosjax.contraction.mps import sizes
 from sosjax.contraction.mps.proposal import Proposer
-from tests.contraction.mps.support import face_kind
+from tests.contraction.mps.support import by_kind
 
 FREE = Lattice([None] * 11, None, [None] * 11, None, pinned={(0, 0): 0})
 OPTIONS = {"method": "mps", "tolerance": 1e-3}
-
-
-def by_kind(weights, face):
-    return weights[face_kind(face)]
 
 
 def uniform(*weights):
