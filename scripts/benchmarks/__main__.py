@@ -23,6 +23,7 @@ TOPICS = (
     "truncated",
     "reach",
     "patterns",
+    "pure_truncated",
     "samples",
     "studies",
     "kills",
