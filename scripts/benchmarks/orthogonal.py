@@ -37,7 +37,9 @@ def speed() -> None:
     unit, rows = best_seconds(lambda: matrix @ matrix), []
     for regime, (x, gamma) in REGIMES.items():
         slow, small = timed(_fresh(128, regime, "determinant"))[1], best_seconds(_fresh(128, regime), 20)
-        pure = best_seconds(partial(sosjax.log_z, np.full(128, x), 0, gamma, 1.5, method="orthogonal", tolerance=math.inf), 20)
+        pure = best_seconds(
+            partial(sosjax.log_z, np.full(128, x), 0, gamma, 1.5, method="orthogonal", tolerance=math.inf), 20
+        )
         with warnings.catch_warnings(action="ignore", category=sosjax.AccuracyWarning):
             value, gradient = best_in_turns([_fresh(1024, regime, gradient=asked) for asked in (False, True)], 6)
         rows.append([regime, 1000 * small, slow / small, slow / pure, value / unit, gradient / value])

@@ -152,7 +152,7 @@ def _third_derivative(chains: Chains, demand: Demand, is_lost: bool, primals: An
 def _attempts(chain: Chain, demand: Demand, model: Model) -> list[_Attempt]:
     """Return those of each method in turn. Where nothing is traced, a method that is not needed is not compiled."""
     model = jax.lax.stop_gradient(model)
-    return _traced_attempts(chain, demand, model) if is_traced(model) else _in_turn(chain, demand, model)  # type: ignore[no-any-return]
+    return _traced_attempts(chain, demand, model) if is_traced(model) else _in_turn(chain, demand, model)
 
 
 @partial(jax.jit, static_argnums=(0, 1))

@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import replace
+from typing import Any
 
 import jax
 import numpy as np
@@ -45,8 +46,8 @@ def with_extras(job: Job, names: list[str]) -> Job:
 def refusal_of(result: Result, point: Point, job: Job, lost: list[str], better_method: str | None) -> AccuracyError:
     """Return the error for a result with no digit. `lost` names the extras at fault, and is empty if log Z is."""
     what = " or ".join(map(_EXTRAS.__getitem__, lost)) or ("log Z" if job.samples is None else "the samples")
-    derivatives = np.hstack([0, *map(np.ravel, [*result.derivatives.values(), *result.second_derivatives.values()])])
-    if lost and "observables" not in lost and not np.isfinite(derivatives).all():
+    derivatives: list[Any] = [*result.derivatives.values(), *result.second_derivatives.values()]
+    if lost and "observables" not in lost and not all(np.isfinite(each).all() for each in derivatives):
         cause, cure = _NOT_FINITE, "Move a parameter."
     else:
         cause, cure = result.note, _other_cures(result, point, job)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from sosjax.errors import MethodError
+from sosjax.errors import AccuracyError, MethodError
 from sosjax.evaluation.advice import advising, require_fit, with_advice
 from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import choose, with_fallbacks
@@ -71,7 +71,7 @@ class _Chains:
         point = model.checked(job.lattice)
         try:
             point.model.check_weights(job.lattice)
-            raise MethodError(f"log Z misses the tolerance of {job.options.tolerance:g} here. {self(0)[-1].weakness}")
+            raise AccuracyError(f"log Z misses the tolerance of {job.options.tolerance:g} here. {self(0)[-1].weakness}")
         except MethodError as cause:
             raise with_advice(cause, job, method.name, point) from None
 

@@ -174,7 +174,7 @@ def entries_at(point: Any, places: Places, among: Sequence[int] | None = None) -
 def directional(function: Callable[[Any], Any], point: Any, places: Places, step: Vector) -> tuple[Any, Any]:
     """Return the function at the point, and its derivative along a step in these leaves."""
     vector = vector_of(point, places)
-    return jax.jvp(lambda moved: function(with_vector(point, places, moved)), (vector,), (step.astype(vector.dtype),))  # type: ignore[no-any-return]
+    return jax.jvp(lambda moved: function(with_vector(point, places, moved)), (vector,), (step.astype(vector.dtype),))
 
 
 def linearised(

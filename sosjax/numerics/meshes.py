@@ -16,9 +16,9 @@ def varying_like(tree: Tree, model: Any) -> Tree:
     A loop needs this of its first carry, whose type must be that of the later ones.
     """
     axes = _varying_axes(model)
-    return (
-        jax.tree.map(lambda x: jax.lax.pcast(x, tuple(axes - _varying_axes(x)), to="varying"), tree) if axes else tree
-    )  # type: ignore[no-any-return]
+    if not axes:
+        return tree
+    return jax.tree.map(lambda x: jax.lax.pcast(x, tuple(axes - _varying_axes(x)), to="varying"), tree)  # type: ignore[no-any-return]
 
 
 def on_each_device(function: Callable[[Any], Tree], arrays: Any) -> Tree:
@@ -30,10 +30,10 @@ def on_each_device(function: Callable[[Any], Tree], arrays: Any) -> Tree:
         return function(arrays)
     whole = PartitionSpec()
     # A copy has a plain type.
-    plain = jax.shard_map(
+    plain: Callable[[Any], Tree] = jax.shard_map(
         lambda arrays: function(jax.tree.map(jnp.copy, arrays)), in_specs=whole, out_specs=whole, check_vma=False
     )
-    return varying_like(plain(arrays), arrays)  # type: ignore[no-any-return]
+    return varying_like(plain(arrays), arrays)
 
 
 def sharded_by_compiler(function: Callable[[Any], Tree], arrays: Any) -> Tree:

@@ -10,6 +10,7 @@ from sosjax.errors import AccuracyWarning, MethodError
 from sosjax.evaluation.plan import plan
 from sosjax.methods import METHODS
 from sosjax.methods.method import Method, Reliability
+from sosjax.methods.options import Device
 from sosjax.selftest.problems import COMPLEX, ICE, IMAGINARY, REAL, Problem
 from sosjax.selftest.quantities import GRADIENT, OBSERVABLES, SAMPLES, TRACED_GRADIENT, VALUE, Quantity
 
@@ -47,7 +48,7 @@ class Check(NamedTuple):
     """One quantity of one problem by one method, on the `cpu` or the `gpu`."""
 
     method: str
-    device: str
+    device: Device
     quantity: Quantity
     problem: Problem
     tolerance: float
@@ -71,7 +72,7 @@ class Outcome(NamedTuple):
         return self.miss <= self.check.limit
 
 
-def checks(device: str) -> Iterator[Check]:
+def checks(device: Device) -> Iterator[Check]:
     """Yield the checks of every method that runs under JAX and that `auto` may take."""
     for method in METHODS.values():
         if not (method.compiles and method.automatic):
@@ -93,7 +94,7 @@ def outcome_of(check: Check) -> Outcome:
     return Outcome(check, miss, time.perf_counter() - start)
 
 
-def _serves(method: Method, quantity: Quantity, problem: Problem, device: str) -> bool:
+def _serves(method: Method, quantity: Quantity, problem: Problem, device: Device) -> bool:
     if not method.gives.issuperset(quantity.needs):
         return False
     try:

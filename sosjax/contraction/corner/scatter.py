@@ -63,7 +63,7 @@ def _scatter_add(where: IndexMap, terms: Array) -> Array:
         entries = jnp.zeros(where.length, terms.dtype).at[where.indices]
         return entries.add(terms, mode="promise_in_bounds", wrap_negative_indices=False)
 
-    return jax.lax.platform_dependent(terms, cpu=in_turn, default=partial(sum_by_gathers, where))
+    return jax.lax.platform_dependent(terms, cpu=in_turn, default=partial(sum_by_gathers, where))  # type: ignore[no-any-return]
 
 
 def sum_by_gathers(where: IndexMap, terms: Inexact[Array, "..."]) -> Inexact[Array, " length"]:

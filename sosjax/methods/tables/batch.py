@@ -168,7 +168,7 @@ class Batch:
             self.calls(change_without_cancellation, (), self.layout, first.weights, self._table(probe)[0], log_z)
             for probe in probes
         ]
-        bound = rounding + np.max(self.calls.fetched(changes), axis=0)
+        bound: Errors = rounding + np.max(self.calls.fetched(changes), axis=0)
         if not self.job.options.gradient or np.isinf(bound).all():
             return bound
         # The gradient in the table is as good as Z, but the way from it to the parameters may cancel.

@@ -101,7 +101,7 @@ class Contraction(Differentiable):
 
         if is_real is False or not self.branches:
             return self.engine.contract(table if is_real is False else jnp.where(is_real, table.real, table), **how)
-        found = jax.tree.map(jnp.zeros_like, (0j, table if how["gradient"] else None))
+        found: tuple[Array, Table | None] = jax.tree.map(jnp.zeros_like, (0j, table if how["gradient"] else None))
         return only_if(
             ~is_real, lambda: self.engine.contract(table, **how), only_if(is_real, in_real_arithmetic, found)
         )
@@ -118,8 +118,8 @@ class Contraction(Differentiable):
     def _bounds(self, model: Model, varied: Places | None, is_real: Any, first: _Run) -> Float[Array, " order+1"]:
         """Return the errors where nothing cancels or underflows, and otherwise infinity."""
         weights, pull_back = self._tabulated(model, varied, jnp.array(1), is_real)
-        tables = (each._replace(table=each.table.real) for each in (first.weights, weights))
-        bound = first.found.errors[0] + change_without_cancellation(self._layout, *tables, first.log_z_of_table)
+        before, after = (each._replace(table=each.table.real) for each in (first.weights, weights))
+        bound = first.found.errors[0] + change_without_cancellation(self._layout, before, after, first.log_z_of_table)
         if first.gradient is None:
             return bound[None]
         # The gradient in the table is as good as Z, but the way from it to the parameters may cancel.
