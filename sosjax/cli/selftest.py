@@ -7,6 +7,7 @@ from typing import Any
 import jax
 
 from sosjax.machine.devices import choose_devices, is_gpu
+from sosjax.methods.options import Device
 from sosjax.progress import progress
 from sosjax.selftest import Outcome, checks, outcome_of
 from sosjax.version import __version__
@@ -16,7 +17,7 @@ _ROW = "{:<12} {:<12} {:<17} {:>3}  {:<8} {:<8} {:>7}  {}"
 
 def print_selftest(device: str, for_scripts: bool) -> bool:
     """Run every check, print what it found, and return whether all passed."""
-    kind = "gpu" if is_gpu(device) else "cpu"
+    kind: Device = "gpu" if is_gpu(device) else "cpu"
     model = choose_devices(kind, 1)[0].device_kind
     if for_scripts:
         outcomes = _with_progress(kind)
@@ -32,7 +33,7 @@ def print_selftest(device: str, for_scripts: bool) -> bool:
     return all(each.passed for each in outcomes)
 
 
-def _as_table(kind: str) -> list[Outcome]:
+def _as_table(kind: Device) -> list[Outcome]:
     print(_ROW.format("method", "quantity", "weights", "L", "miss", "limit", "seconds", "result"), flush=True)
     outcomes = []
     for check in checks(kind):
@@ -43,7 +44,7 @@ def _as_table(kind: str) -> list[Outcome]:
     return outcomes
 
 
-def _with_progress(kind: str) -> list[Outcome]:
+def _with_progress(kind: Device) -> list[Outcome]:
     waiting, outcomes = list(checks(kind)), []
     with progress("self-test", len(waiting), "check") as bar:
         for check in waiting:

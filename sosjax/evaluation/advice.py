@@ -30,11 +30,11 @@ def with_advice(error: SosjaxError, job: Job, refused: str, point: Point | None 
     if not isinstance(error, MethodError):
         return error
     if others := alternatives(job, refused, point):
-        return MethodError(f"{error} {'Use' if point is None else 'For these values, use'} {_listed(others)}.")
+        return type(error)(f"{error} {'Use' if point is None else 'For these values, use'} {_listed(others)}.")
     if point is None:
         for keyword, plainer in _without_one_keyword(job):
             if alternatives(plainer, refused=""):
-                return MethodError(f"{error} Drop {keyword}.")
+                return type(error)(f"{error} Drop {keyword}.")
     return error
 
 
