@@ -10,7 +10,7 @@ import psutil
 
 TOPICS = (
     "headline",
-    "release",
+    "overheads",
     "choice",
     "scaling",
     "accuracy",

@@ -11,7 +11,7 @@ from scipy.stats import chisquare
 
 import sosjax
 from scripts.benchmarks.coupling import coupled_sample
-from scripts.benchmarks.either_release import refined_shares
+from scripts.benchmarks.reach import refined_shares
 from scripts.benchmarks.isolation import isolated
 from scripts.benchmarks.timing import print_table, timed
 
