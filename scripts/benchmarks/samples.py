@@ -11,8 +11,8 @@ from scipy.stats import chisquare
 
 import sosjax
 from scripts.benchmarks.coupling import coupled_sample
-from scripts.benchmarks.reach import refined_shares
 from scripts.benchmarks.isolation import isolated
+from scripts.benchmarks.reach import refined_shares
 from scripts.benchmarks.timing import print_table, timed
 
 _MATRICES = {3: 7, 4: 42}
