@@ -85,7 +85,7 @@ def test_two_and_four_devices_agree_and_each_holds_less():
     jax.config.update("jax_num_cpu_devices", 4)
     {SHARDED}
     def bytes_on_each(devices):
-        value = lambda lam: sosjax.log_z(lam, 0.0, 0.3, 1.5, devices=devices)
+        value = lambda lam: sosjax.log_z(lam, 0.0, 0.3, 1.5, method="corner", devices=devices)
         return jax.jit(value).lower(jax.ShapeDtypeStruct((24,), float)).compile().memory_analysis().temp_size_in_bytes
     print(json.dumps([misses(2) + misses(4), [bytes_on_each(devices) for devices in (1, 2, 4)]]))
     """

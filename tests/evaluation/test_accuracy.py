@@ -141,8 +141,8 @@ def test_positive_terms_that_underflow_in_part_are_noticed(seed):
     problem = SixVertex(*np.exp(logs)), Lattice.domain_wall(3)
     with pytest.raises(AccuracyError, match=r'orders of magnitude.*try method "mps"'):
         sosjax.evaluate_model(*problem, method="corner")
-    found = sosjax.evaluate_model(*problem, method="mps", tolerance=1e-6)
-    assert log_distance(found.log_z, exact) <= found.error
+    found = sosjax.evaluate_model(*problem, method="mps", tolerance=1e-5)
+    assert log_distance(found.log_z, exact) <= min(found.error, 1e-9)
 
 
 def steep_fields(strength, face):

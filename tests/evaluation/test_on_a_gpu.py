@@ -40,7 +40,7 @@ def test_a_job_takes_the_gpu_once_that_repays_the_compilation():
     assert not is_on_gpu(64, "mps", tolerance=1e-2)
     assert is_on_gpu(32)
     assert is_on_gpu(20, points=10**4)
-    assert is_on_gpu(256, "mps", tolerance=1e-2)
+    assert is_on_gpu(512, "mps", tolerance=1e-2)
 
 
 def test_a_small_job_runs_on_the_cpu():
@@ -93,7 +93,7 @@ def test_a_refusal_names_the_fraction_only_if_that_admits_the_job(gpu):
 def test_a_refusal_names_preallocation_where_the_pool_is_in_pieces(gpu, monkeypatch):
     assert sosjax.plan(34, method="corner").fits
     monkeypatch.setenv("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    gpu.update(pool_bytes=2**35, largest_alloc_size=sosjax.plan(33, method="corner").array_bytes)
+    gpu.update(pool_bytes=3 * 2**34, largest_alloc_size=2**34)
     assert "or XLA_PYTHON_CLIENT_PREALLOCATE=true" in refusal(34)
 
 

@@ -51,7 +51,12 @@ def test_no_name_argument_flag_or_key_is_gone():
     # Keywords that are spelled out take the place of **options. The released programs pass them.
     today = {name: [*entries, "keyword options"] for name, entries in programs.surface().items()}
     missing = {name: set(entries) - set(today.get(name, ())) for name, entries in recorded("surface").items()}
-    assert {name: entries for name, entries in missing.items() if entries} == {}
+    # The changelog has the upgrade step for these defaults, which are now "auto".
+    assert {name: entries for name, entries in missing.items() if entries} == {
+        "sosjax.free_energy": {"keyword method='corner'"},
+        "sosjax.log_z": {"keyword method='corner'"},
+        "sosjax.model_log_z": {"keyword method=None"},
+    }
 
 
 def test_pickles_open():

@@ -57,6 +57,7 @@ def test_the_share_binds_work_on_the_cpu_alone(monkeypatch):
 
     assert "1.0 MB are available" in row()["reason"]
     assert row(memory="1 GB")["status"] == "ok"
-    monkeypatch.setattr(assignment, "choose_devices", lambda kind, count: [SimpleNamespace(platform="gpu")])
+    card = SimpleNamespace(platform="gpu", process_index=0, local_hardware_id=0, memory_stats=dict)
+    monkeypatch.setattr(assignment, "choose_devices", lambda kind, count: [card])
     monkeypatch.setattr(assignment, "device_memory", lambda devices: 2 * 10**6)
     assert "2.0 MB are available" in row(method="corner", size=26)["reason"]

@@ -10,7 +10,6 @@ import sosjax
 from sosjax import paper
 from sosjax.errors import InputError, PoleError
 from sosjax.formulas.parameters import Parameters
-from sosjax.models.trigonometric import FORMULAS
 from sosjax.verify import agreement, elliptic, run_checks
 from sosjax.verify.identity import Miss, residuals
 from sosjax.verify.runner import IDENTITIES, TOLERANCE, check_identity
@@ -63,12 +62,13 @@ def test_everything_holds():
 def test_each_identity_can_fail(identity, monkeypatch):
     (name,) = (name for name, starts in DISTURBED.items() if identity.name.startswith(tuple(starts)))
     if name is None:
-        log_z = FORMULAS["operator"].log_z
+        z = Sample.z
 
-        def disturbed(lam, *others):
-            return np.log(np.exp(complex(log_z(lam, *others))) + 1e-3 * np.cos(3 * lam[0] + 2 * lam[-1]))
+        def disturbed(sample, lam=None):
+            first, last = np.asarray(sample.lam if lam is None else lam)[[0, -1]]
+            return z(sample, lam) + 1e-3 * np.cos(3 * first + 2 * last)
 
-        monkeypatch.setitem(FORMULAS, "operator", replace(FORMULAS["operator"], log_z=disturbed))
+        monkeypatch.setattr(Sample, "z", disturbed)
     else:
         function = getattr(paper, name)
         monkeypatch.setattr(paper, name, lambda *args, **keywords: jax.tree.map(disturb, function(*args, **keywords)))

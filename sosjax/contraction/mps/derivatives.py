@@ -20,7 +20,7 @@ PullBack: TypeAlias = Callable[[Table], Vector]
 _DRAWS = 3
 # What a zero counts as in a logarithmic slope, so that one which does not move has none.
 _ZERO = 1e-60
-# Lifted weights are about this steep themselves.
+# Lifted weights are at least this steep themselves.
 _TOO_STEEP = 1e4
 
 

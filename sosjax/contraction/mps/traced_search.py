@@ -36,7 +36,7 @@ from sosjax.numerics.scaled import principal
 _SPARE_HEIGHTS = 2
 _UNCHECKED_ROUTE = Route(1.25)
 # In the unit of `support.lifted`. A smaller one magnifies the loss, and a larger one bends the derivatives.
-_LIFT = 1000
+_LIFT = 300
 # Multiples of the lift and of the roughness, and the shares with which a parabola through them is evaluated at 0.
 _STEPS, _SHARES = (1, -1, 2), (1, 1 / 3, -1 / 3)
 

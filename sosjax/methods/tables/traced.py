@@ -27,7 +27,7 @@ from sosjax.numerics.expansion import (
     probed,
     relative_change_of_entries,
 )
-from sosjax.numerics.probing import least_rounding
+from sosjax.numerics.probing import least_rounding, size_of_log_change, total_error
 from sosjax.numerics.rounding import Jitter
 from sosjax.numerics.scaled import principal
 
@@ -56,16 +56,18 @@ class Contraction(Differentiable):
 
     def run(self, point: Model, varied: Places | None, probe: Probe) -> Expansion:
         """A real table may move in a complex direction, and a symmetric one in any, so this takes no shortcut."""
-        return self._run(point, varied, probe, is_real=False, shortcuts=False).found
+        return self._run(point, varied, probe, is_real=False, shortcuts=False, probing=None).found
 
     def expand(self, point: Model, demand: Demand, needed: Bool[Array, ""]) -> Expansion:
         if demand.order > 1:
-            return super().expand(point, demand, needed)
+            return self._with_underflow(point, demand, super().expand(point, demand, needed))
         varied, is_real = next(iter(demand.varied), None), point.has_real_table(self.lattice)
 
         def run(probe: Probe, first_log_z: Array) -> tuple[Expansion, Any]:
-            was_zero = None if probe is None else first_log_z.real == -jnp.inf
-            first = self._run(point, varied, probe, is_real=is_real, shortcuts=True, was_zero=was_zero)
+            how = (
+                {"probing": None} if probe is None else {"probing": probe > 0, "was_zero": first_log_z.real == -jnp.inf}
+            )
+            first = self._run(point, varied, probe, is_real=is_real, shortcuts=True, **how)
             if probe is None or (is_real is False and point.has_complex_weights()):
                 return first.found, False
             least = first.found.errors
@@ -77,12 +79,33 @@ class Contraction(Differentiable):
 
         return probed(run, demand)
 
+    def _with_underflow(self, point: Model, demand: Demand, found: Expansion) -> Expansion:
+        """Return the terms with what underflow may take, from one more value.
+
+        The probes of higher derivatives cannot show it: their tangents pass through zeros, and overflow at its scale.
+        """
+        if not demand.is_checked:
+            return found
+        probed_log_z = self._run(
+            point, None, None, is_real=False, shortcuts=False, probing=jnp.array(True)
+        ).found.terms[0]
+        change = size_of_log_change(probed_log_z - found.terms[0])
+        return found._replace(errors=jnp.maximum(found.errors, total_error(change, 0)))
+
     def _run(
-        self, model: Model, varied: Places | None, probe: Probe, *, is_real: Any, shortcuts: bool, was_zero: Any = None
+        self,
+        model: Model,
+        varied: Places | None,
+        probe: Probe,
+        *,
+        is_real: Any,
+        shortcuts: bool,
+        probing: Any,
+        was_zero: Any = None,
     ) -> _Run:
-        """After a Z that `was_zero`, a probe asks whether any configuration has a weight."""
+        """`probing` shows underflow. After a Z that `was_zero`, a probe asks whether any configuration has a weight."""
         weights, pull_back = self._tabulated(model, varied, probe, is_real)
-        table, probing = weights.table, None if probe is None else probe > 0
+        table = weights.table
         if was_zero is not None:
             table = only_if(was_zero, lambda: make_support(False, self._layout, model), table)
             probing &= ~was_zero

@@ -183,8 +183,8 @@ def lost_to_underflow(turned: bool, layout: Layout, model: Model, weights: Weigh
     mantissa, exponent = entries_of(model, layout, unchanged)
     logs = jnp.log(jnp.abs(mantissa)) + exponent - weights.scales[..., None, None]
     largest = jnp.where(weights.table == 0, logs, -jnp.inf).max()
-    # No weight in the table is above 1, and each site has two heights at most once those before it are set.
-    log_count = math.prod(side + 1 for side in layout.shape) * math.log(2)
+    # No weight in the table is above 1, and each free site has two heights at most once those before it are set.
+    log_count = math.prod(side + (-1 if layout.has_fixed_sides else 1) for side in layout.shape) * math.log(2)
     return jnp.where(largest > -jnp.inf, jnp.exp(largest + log_count + weights.log_scale.real - log_z), 0)
 
 

@@ -87,9 +87,8 @@ def test_no_configuration_gives_minus_infinity():
 
 
 def test_a_weight_that_underflows_is_no_proof_of_a_zero():
-    with pytest.warns(sosjax.AccuracyWarning):
-        found = sosjax.evaluate_model(SixVertex(1e200, 1e200, 1e-200), FIVE, method="mps")
-    assert found.error == math.inf
+    with pytest.raises(sosjax.AccuracyError, match="No digit is left in log Z"):
+        sosjax.evaluate_model(SixVertex(1e200, 1e200, 1e-200), FIVE, method="mps")
 
 
 @pytest.mark.parametrize("left_over", [1e-6, 1e-10, 1e-13, 0])

@@ -172,7 +172,7 @@ def test_derivatives_are_holomorphic_in_both_modes(zeros):
 @pytest.mark.parametrize("outer", [jax.grad, jax.jacfwd])
 @pytest.mark.parametrize("inner", [jax.grad, jax.jacfwd])
 def test_second_derivatives_are_refused(outer, inner):
-    with pytest.raises(MethodError, match="first derivatives only"):
+    with pytest.raises(MethodError, match="mps method has no second derivatives"):
         jax.eval_shape(outer(inner(partial(free_energy, 4))), 1.5)
 
 
