@@ -111,6 +111,16 @@ def test_weights_that_underflow():
     assert np.isnan(sosjax.model_log_z(*problem, method="corner"))
 
 
+def test_second_derivatives_of_weights_that_underflow_are_nan():
+    def log_z(a):
+        return sosjax.model_log_z(SixVertex(a, a, 1), Lattice.domain_wall(4), method="network").real
+
+    curvature = jax.jit(jax.hessian(lambda log_a: log_z(jnp.exp(log_a))))
+    # The configurations with no, one and two entries −1 number 24, 16 and 2, and have 12, 10 and 8 faces a or b.
+    assert curvature(0.0) == pytest.approx(np.cov([12, 10, 8], fweights=[24, 16, 2], ddof=0))
+    assert np.isnan(curvature(-300.0))
+
+
 def test_a_subnormal_parameter_is_not_taken_for_zero():
     with mpmath.workdps(30):
         wanted = mpmath.log(enumerated_z(LAM.tolist(), MU.tolist(), 1e-320, 1.5))

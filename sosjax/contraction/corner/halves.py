@@ -17,13 +17,13 @@ import opt_einsum
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Int
 
-from sosjax.contraction.corner.fusion import after, unfused
 from sosjax.contraction.corner.growth import Strips, grow_branch, grow_trunk
 from sosjax.contraction.corner.layout import Bucket, Layout, layout
 from sosjax.contraction.corner.packing import LEFT, RIGHT, Rescaling, cut_blocks
 from sosjax.contraction.corner.planar import Planes, bilinear, linear, paired
 from sosjax.contraction.corner.strip import transpose
 from sosjax.contraction.scaling import power_of_two
+from sosjax.numerics.fusion import after, unfused
 from sosjax.numerics.meshes import varying_like
 
 DEVICE_AXIS = "slices"

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from sosjax.contraction.corner.fusion import unfused
 from sosjax.contraction.corner.indexing import take
 from sosjax.contraction.corner.planar import Planes, bilinear, linear, paired
 from sosjax.contraction.corner.tiles import BODY_PATHS, BODY_WIDTH, PARTNER_RANK, PARTNERS, TERMS, step_counts
+from sosjax.numerics.fusion import unfused
 
 # Smaller corners do not repay the longer compilation.
 _FEWEST_SPARSE_PATHS = 2048

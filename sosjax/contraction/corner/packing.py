@@ -13,12 +13,12 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float, Int
 
-from sosjax.contraction.corner.fusion import unfused
 from sosjax.contraction.corner.indexing import take
 from sosjax.contraction.corner.layout import SECTOR_GAIN, Bucket, Layout, Moves
 from sosjax.contraction.corner.planar import Planes, linear
 from sosjax.contraction.corner.tiles import SIDE_PATHS, step_counts
 from sosjax.contraction.scaling import binary_exponent, power_of_two
+from sosjax.numerics.fusion import unfused
 
 LEFT, RIGHT = 0, 1
 _UNSET = 2**40

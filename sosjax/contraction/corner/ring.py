@@ -9,7 +9,6 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Inexact, Int
 
-from sosjax.contraction.corner.fusion import unfused
 from sosjax.contraction.corner.growth import Strips
 from sosjax.contraction.corner.halves import Division, Half, SectorSums, by_sector, contract_half, overlap
 from sosjax.contraction.corner.indexing import pick
@@ -18,6 +17,7 @@ from sosjax.contraction.corner.planar import join, split
 from sosjax.contraction.corner.strip import transpose
 from sosjax.contraction.corner.tiles import Tiles
 from sosjax.contraction.scaling import binary_exponent, power_of_two
+from sosjax.numerics.fusion import unfused
 
 
 def contract_ring(

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from sosjax.contraction.corner.fusion import unfused
 from sosjax.contraction.corner.indexing import take
 from sosjax.contraction.corner.outer import body_cotangent, is_sparse, tile_products
 from sosjax.contraction.corner.planar import Planes, bilinear, linear, paired
@@ -20,6 +19,7 @@ from sosjax.contraction.corner.tiles import (
     body_tiles,
     step_counts,
 )
+from sosjax.numerics.fusion import unfused
 
 
 def apply_strip(head: Planes, body: Planes, corners: Planes) -> tuple[Planes, list[Planes]]:

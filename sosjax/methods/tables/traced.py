@@ -1,6 +1,5 @@
 """Exact contraction as a pure function, with the errors that `Batch` would find."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,14 +13,13 @@ from sosjax.lattice.layout import Layout, Table, traced_layout
 from sosjax.methods.tables.one_sign import change_without_cancellation, is_tight
 from sosjax.methods.tables.programs import CANCELLED, make_support
 from sosjax.models.model import Model
-from sosjax.models.table import Weights, weights_of
+from sosjax.models.table import Weights, entries_of, scaled_down, weights_of
 from sosjax.numerics.expansion import (
     Demand,
     Differentiable,
     Expansion,
     Places,
     Probe,
-    Vector,
     linearised,
     only_if,
     probed,
@@ -64,10 +62,8 @@ class Contraction(Differentiable):
         varied, is_real = next(iter(demand.varied), None), point.has_real_table(self.lattice)
 
         def run(probe: Probe, first_log_z: Array) -> tuple[Expansion, Any]:
-            how = (
-                {"probing": None} if probe is None else {"probing": probe > 0, "was_zero": first_log_z.real == -jnp.inf}
-            )
-            first = self._run(point, varied, probe, is_real=is_real, shortcuts=True, **how)
+            probing, was_zero = (None, None) if probe is None else (probe > 0, first_log_z.real == -jnp.inf)
+            first = self._run(point, varied, probe, is_real=is_real, shortcuts=True, probing=probing, was_zero=was_zero)
             if probe is None or (is_real is False and point.has_complex_weights()):
                 return first.found, False
             least = first.found.errors
@@ -86,10 +82,8 @@ class Contraction(Differentiable):
         """
         if not demand.is_checked:
             return found
-        probed_log_z = self._run(
-            point, None, None, is_real=False, shortcuts=False, probing=jnp.array(True)
-        ).found.terms[0]
-        change = size_of_log_change(probed_log_z - found.terms[0])
+        floored = self._run(point, None, None, is_real=False, shortcuts=False, probing=jnp.array(True))
+        change = size_of_log_change(floored.found.terms[0] - found.terms[0])
         return found._replace(errors=jnp.maximum(found.errors, total_error(change, 0)))
 
     def _run(
@@ -104,7 +98,12 @@ class Contraction(Differentiable):
         was_zero: Any = None,
     ) -> _Run:
         """`probing` shows underflow. After a Z that `was_zero`, a probe asks whether any configuration has a weight."""
-        weights, pull_back = self._tabulated(model, varied, probe, is_real)
+
+        def tabulate(model: Model) -> tuple[Table, Weights]:
+            weights = weights_of(model, self._layout, probe=probe, turned=is_real)
+            return weights.table, weights
+
+        weights, pull_back = linearised(tabulate, model, varied)
         table = weights.table
         if was_zero is not None:
             table = only_if(was_zero, lambda: make_support(False, self._layout, model), table)
@@ -129,25 +128,20 @@ class Contraction(Differentiable):
             ~is_real, lambda: self.engine.contract(table, **how), only_if(is_real, in_real_arithmetic, found)
         )
 
-    def _tabulated(
-        self, model: Model, varied: Places | None, probe: Probe, is_real: Any
-    ) -> tuple[Weights, Callable[[Table], Vector]]:
-        def tabulate(model: Model) -> tuple[Table, Weights]:
-            weights = weights_of(model, self._layout, probe=probe, turned=is_real)
-            return weights.table, weights
-
-        return linearised(tabulate, model, varied)
-
     def _bounds(self, model: Model, varied: Places | None, is_real: Any, first: _Run) -> Float[Array, " order+1"]:
         """Return the errors where nothing cancels or underflows, and otherwise infinity."""
-        weights, pull_back = self._tabulated(model, varied, jnp.array(1), is_real)
-        before, after = (each._replace(table=each.table.real) for each in (first.weights, weights))
+
+        def tabulate(model: Model) -> tuple[Table, Table]:
+            table = scaled_down(entries_of(model, self._layout, Jitter(1), is_real), first.weights.scales, self._layout)
+            return table, table
+
+        probed_table, pull_back = linearised(tabulate, model, varied)
+        before, after = (first.weights._replace(table=each.real) for each in (first.weights.table, probed_table))
         bound = first.found.errors[0] + change_without_cancellation(self._layout, before, after, first.log_z_of_table)
         if first.gradient is None:
             return bound[None]
         # The gradient in the table is as good as Z, but the way from it to the parameters may cancel.
-        gradient = first.gradient * jnp.exp(weights.scales - first.weights.scales)[..., None, None]
-        moved = pull_back(Jitter(1).within(gradient, bound))
+        moved = pull_back(Jitter(1).within(first.gradient, bound))
         return jnp.stack([bound, bound + relative_change_of_entries(first.found.terms[1], moved)])
 
     @property
