@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import jax
 import pytest
@@ -21,11 +22,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def optimised_sweeps():
+    """Unoptimised programs run up to twenty times slower, which the many sweeps of `mps` cannot afford."""
+    from sosjax.contraction.mps import sweeper
+
+    options = sweeper.many_kernel_options() | {"xla_backend_optimization_level": 3}
+    with patch.object(sweeper, "many_kernel_options", lambda: options):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def optimisation(request):
-    """Unoptimised programs run up to twenty times slower, which the long runs of `mps` cannot afford."""
-    is_optimised = request.node.get_closest_marker("optimised") or request.path.parent.name == "mps"
-    jax.config.update("jax_disable_most_optimizations", not is_optimised)
+    jax.config.update("jax_disable_most_optimizations", not request.node.get_closest_marker("optimised"))
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -5,6 +5,7 @@
 
 import itertools
 import json
+from functools import cache
 from types import SimpleNamespace
 
 import mpmath
@@ -29,7 +30,12 @@ def theta_function(x, nome):
     """By mpmath's own θ₁, at the working precision."""
     if nome == 0:
         return mpmath.sinh(x)
-    return -1j * mpmath.jtheta(1, 1j * mpmath.mpmathify(x), nome) / mpmath.jtheta(1, 0, nome, 1)
+    return -1j * _jtheta(1j * mpmath.mpmathify(x), nome, 0, mpmath.mp.prec) / _jtheta(0, nome, 1, mpmath.mp.prec)
+
+
+@cache
+def _jtheta(z, nome, derivative, bits):
+    return mpmath.jtheta(1, z, nome, derivative)
 
 
 def surfaces(rows, columns, fixed):
@@ -57,6 +63,7 @@ def reflecting_sites(size):
 
 
 def face_weight(rows, mu, gamma, theta, s):
+    @cache
     def weight(row, column, top_left, top_right, bottom_left, bottom_right):
         u, height = rows[row] - mu[-1 - column], theta + top_left * gamma
         if top_left != bottom_right:
@@ -70,11 +77,11 @@ def face_weight(rows, mu, gamma, theta, s):
 
 def terms(model, lam, mu, gamma, theta, *rest):
     """Every configuration, and its weight."""
-    size, known = len(lam), {}
+    size = len(lam)
     lam, mu, (gamma, theta, *rest) = ([mpmath.mpmathify(x) for x in part] for part in (lam, mu, (gamma, theta, *rest)))
 
     def s(x):
-        return known[x] if x in known else known.setdefault(x, theta_function(x, rest[-1]))
+        return theta_function(x, rest[-1])
 
     if model == "elliptic":
         every = surfaces(size, size, wall_sites(size, size))

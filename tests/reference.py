@@ -8,6 +8,7 @@ import cmath
 import itertools
 import json
 import math
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -70,6 +71,7 @@ def trigonometric_weight(lam, mu, gamma, theta):
     """The face weight in mpmath, at its working precision. θ must be finite."""
     s, (gamma, theta) = mpmath.sinh, (mpmath.mpmathify(np.asarray(x).item()) for x in (gamma, theta))
 
+    @cache
     def weight(row, column, top_left, top_right, bottom_left, bottom_right):
         u = mpmath.mpmathify(lam[row]) - mpmath.mpmathify(mu[len(mu) - 1 - column])
         if top_left != bottom_right:

@@ -1,4 +1,4 @@
-"""The truncated contraction under `jit` and `grad`, on random points, against the determinant or the exact contraction.
+"""The truncated contraction under `jit` and `grad`, on random weights, against the determinant or the exact contraction.
 
 For a line on each point: `python -m scripts.benchmarks.pure_truncated FAMILY SIZE TOLERANCE COUNT`.
 """
@@ -8,7 +8,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,8 +23,7 @@ from sosjax.numerics.probing import log_distance
 
 SEED = 5113
 # The family, L, the tolerance and the number of points.
-CASES = ()
-_KINDS = ("uniform", "inhomogeneous", "next to a pole", "extreme scales", "next to a zero")
+CASES = (("six-vertex", 12, 1e-6, 40), ("patterns", 16, 1e-3, 60))
 
 
 class Problem(NamedTuple):
@@ -43,38 +42,12 @@ class Trial(NamedTuple):
     misses: tuple[float, float]
 
 
-def _trigonometric(varied: Any, _: Any) -> Model:
-    return sosjax.Trigonometric(**varied)
-
-
 def _six_vertex(varied: Any, _: Any) -> Model:
     return sosjax.SixVertex(**varied)
 
 
 def _custom(varied: Any, faces: Any) -> Model:
     return sosjax.Custom(random_weights.weight, varied | {"faces": faces})
-
-
-def trigonometric(is_complex: bool, index: int, size: int) -> Problem:
-    """Every other complex point is imaginary."""
-    generator, kind = np.random.default_rng([SEED, index]), _KINDS[index % len(_KINDS)]
-    unit = 1j if is_complex else 1
-
-    def drawn(*shape: int) -> Any:
-        first, second = generator.uniform(-1, 1, (2, *shape))
-        return unit * first + (0.3 * second if is_complex and index % 2 else 0)
-
-    spread = 0 if kind == "uniform" else 10 ** generator.uniform(-2, 0)
-    lam, mu, gamma, theta = drawn() + spread * drawn(size), spread * drawn(size), drawn(), 3 * drawn()
-    small = 10 ** generator.uniform(-13, -2) * drawn()
-    if kind == "next to a pole":
-        theta = small - generator.integers(1, size + 2) * gamma
-    elif kind == "next to a zero":
-        lam[0] = mu[generator.integers(size)] + small * generator.integers(2)
-    elif kind == "extreme scales":
-        scales = 10 ** generator.uniform(*((-12, 0), (0, 2.3))[generator.integers(2)], 3)
-        lam, mu, gamma, theta = scales[0] * lam, scales[0] * mu, scales[1] * gamma, scales[2] * theta
-    return Problem(kind, _trigonometric, {"lam": lam, "mu": mu, "gamma": np.array(gamma), "theta": np.array(theta)})
 
 
 def six_vertex(index: int, size: int) -> Problem:
@@ -92,12 +65,7 @@ def ordering(index: int, size: int) -> Problem:
     return Problem(", ".join(map(str, weights[:3])), _custom, varied, weights.faces)
 
 
-FAMILIES = {
-    "real": partial(trigonometric, False),
-    "complex": partial(trigonometric, True),
-    "six-vertex": six_vertex,
-    "patterns": ordering,
-}
+FAMILIES = {"six-vertex": six_vertex, "patterns": ordering}
 
 
 @cache
