@@ -41,6 +41,7 @@ def test_the_docstring_explains_and_ends_in_an_example(name):
     assert not rest[-1].strip(), f"The docstring of sosjax.{name} must end in its example."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

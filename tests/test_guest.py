@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.study.support import POINT, ROOT
 
 HOST = f"""
@@ -37,6 +39,7 @@ print(multiprocessing.active_children())
 """
 
 
+@pytest.mark.slow
 def test_the_host_keeps_its_settings(tmp_path):
     variables = {name: value for name, value in os.environ.items() if not name.endswith(("_THREADS", "HASHSEED"))}
     variables |= {"SOSJAX_PROGRESS": "1", "SOSJAX_CACHE": str(tmp_path / "cache")}

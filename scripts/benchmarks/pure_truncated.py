@@ -1,4 +1,4 @@
-"""The truncated contraction under `jit` and `grad`, on random weights, against the determinant or the exact contraction.
+"""The truncated contraction under `jit` and `grad`, on random weights, against the determinant or `corner`.
 
 For a line on each point: `python -m scripts.benchmarks.pure_truncated FAMILY SIZE TOLERANCE COUNT`.
 """

@@ -17,6 +17,7 @@ from tests.reference import OEIS, configuration_weight, configurations, trigonom
 ICE = SixVertex(1, 1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 2, 5, 8])
 def test_ice_on_a_torus(size):
     assert paper.torus_z(ICE, size, size, period=1) == OEIS["A054759"]["values"][size - 1]

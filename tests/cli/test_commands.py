@@ -114,6 +114,7 @@ def test_plan_takes_flags_or_a_config(command, tmp_path):
     assert command("plan config.yaml --method corner").out.strip().endswith(f"size 24: 2 × this\n{expected}")
 
 
+@pytest.mark.slow
 def test_verify_runs_the_checks(command):
     done = command("verify --size 1 --seed 1")
     assert done.status == 0
@@ -141,6 +142,7 @@ def test_version_schema_and_help(command):
     assert command("run").status == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["plan --size 3 --device cpu", "verify --config cpu.yaml"])
 def test_only_a_process_of_its_own_is_kept_off_the_gpu(line, command, monkeypatch, tmp_path):
     (tmp_path / "cpu.yaml").write_text("{size: 1, lambda: 0.6, gamma: 0.35, theta: 1.5, device: cpu}")

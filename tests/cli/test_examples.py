@@ -38,6 +38,7 @@ def test_the_list_has_every_shipped_config(command):
     assert {line.split()[0] for line in command("example").out.splitlines()} == SCALED_DOWN.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped_configs())
 def test_every_shipped_config_runs(command, tmp_path, name):
     assignments, plots = SCALED_DOWN[name]

@@ -28,6 +28,7 @@ def table_of(case):
     return lattice, *support.table_of(Trigonometric(*case.arguments), lattice)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("label", "slices", "gradient"), [("complex-7", 3, True), ("uniform-12", 4, False)])
 def test_slices_add_up(label, slices, gradient):
     case = CASES[label]
@@ -46,6 +47,7 @@ def test_a_uniform_lattice_is_seen_to_be_symmetric(label, expected):
     assert jax.jit(lambda table: _is_rotatable(fuse(table)))(table_of(CASES[label])[1]) == expected
 
 
+@pytest.mark.slow
 def test_a_budget_is_met_by_slicing_and_the_compiler_agrees():
     roomy = sosjax.plan(26, method="corner", gradient=True, memory="8 GB")
     tight = sosjax.plan(26, method="corner", gradient=True, memory=roomy.peak_bytes - roomy.array_bytes // 4)
@@ -78,6 +80,7 @@ SHARDED = """
 """
 
 
+@pytest.mark.slow
 def test_two_and_four_devices_agree_and_each_holds_less():
     script = f"""
     import json, jax, sosjax
@@ -94,6 +97,7 @@ def test_two_and_four_devices_agree_and_each_holds_less():
     assert four < two < one
 
 
+@pytest.mark.slow
 def test_two_processes_share_one_contraction():
     script = f"""
     import json, sys, jax, sosjax

@@ -31,6 +31,7 @@ def test_a_tile_cotangent_sums_the_partners_of_each_height(steps, rest, last, sp
     np.testing.assert_allclose(found[..., IS_PARTNER], expected[..., IS_PARTNER], rtol=0, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_slices_of_very_different_size_give_the_gradient_of_one_slice():
     lattice = Lattice.domain_wall(12)
     whole, sliced = (
@@ -45,6 +46,7 @@ def test_slices_of_very_different_size_give_the_gradient_of_one_slice():
         np.testing.assert_allclose(table * sliced_gradient, table * gradient, rtol=0, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_slice_with_no_column_does_not_swamp_a_tiny_z():
     lattice = Lattice.domain_wall(12)
     contract = jax.jit(lambda table: CornerEngine(lattice, 3).contract(table, gradient=True, shortcuts=False))

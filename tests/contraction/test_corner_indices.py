@@ -33,6 +33,7 @@ def test_blocks_start_past_int32(places):
     assert (np.asarray(right).ravel() // WIDTH).tolist() == [5, 6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [0, 5, 3000])
 def test_sums_by_gathers_are_the_scatter_add(count):
     generator = np.random.default_rng(count)

@@ -32,6 +32,7 @@ def evaluated(model, size, method, **options):
     return sosjax.evaluate_model(model, Lattice.domain_wall(size), method=method, gradient=True, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ENGINES)
 @pytest.mark.parametrize(("size", "kind"), [(1, float), (2, complex), (3, complex), (4, float), (5, float)])
 @settings(max_examples=6)
@@ -42,6 +43,7 @@ def test_random_parameters(method, size, kind, seed):
     assert log_distance(result.log_z, enumerated_log_z(*parameters)) <= 3 * result.error
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(sides=boundaries(), seed=seeds)
 def test_the_network_takes_any_rectangle(sides, seed):
@@ -73,6 +75,7 @@ def test_own_weights_and_their_derivatives(method):
         assert result.derivatives[name] == pytest.approx(complex(mpmath.diff(exact, (0.3, 2 + 1j), order)), 1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ENGINES)
 @pytest.mark.parametrize("colours", [(0.5, 2.0, -1.5), (0.0, 2.0, 3.0), (1e150, 3e150, 2e149)])
 def test_three_colourings_weigh_every_site(method, colours):
@@ -83,6 +86,7 @@ def test_three_colourings_weigh_every_site(method, colours):
     assert result.log_z == -math.inf if exact == -math.inf else log_distance(result.log_z, exact) < 1e-11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 6, 8, 11, 12, 16])
 def test_alternating_sign_matrices(size):
     count = evaluated(SixVertex(1, 1, 1), size, "corner")
@@ -91,6 +95,7 @@ def test_alternating_sign_matrices(size):
     assert two_enumeration == pytest.approx(math.log(OEIS["A006125"]["values"][size]), abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ENGINES)
 def test_the_ice_point_of_the_six_vertex_limit_counts_them_too(method):
     ice = 1j * math.pi / 3
@@ -127,6 +132,7 @@ def test_weights_far_outside_the_float64_range(method, parameters):
     assert log_distance(result.log_z, exact) < 1e-14 * abs(exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimize", ["greedy", cotengra.RandomGreedyOptimizer(max_repeats=2, seed=0, parallel=False)])
 def test_any_optimiser_gives_the_same_z(optimize):
     parameters = random_parameters(1, 4, float)
@@ -135,6 +141,7 @@ def test_any_optimiser_gives_the_same_z(optimize):
     assert log_distance(value, enumerated_log_z(*parameters)) < 1e-11
 
 
+@pytest.mark.slow
 def test_the_path_is_found_once():
     calls = []
 

@@ -23,6 +23,7 @@ def test_symbols_become_mathematics_and_words_stay(text, wanted):
     assert typeset(text) == wanted
 
 
+@pytest.mark.slow
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.text("aLi1 $\\{}_^²₁₊λ∂∞-#%", max_size=8))
 def test_any_text_can_be_drawn(text):

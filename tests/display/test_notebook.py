@@ -30,6 +30,7 @@ def cells_of(html):
     return [re.findall(r"<t[dh][^>]*>(.*?)</t[dh]>", row) for row in re.findall(r"<tr>(.*?)</tr>", html)]
 
 
+@pytest.mark.slow
 def test_the_first_steps_of_the_tutorial_run_in_a_kernel(tmp_path, monkeypatch):
     monkeypatch.delenv("SOSJAX_PROGRESS", raising=False)
     monkeypatch.setenv("IPYTHONDIR", os.fspath(tmp_path / "ipython"))

@@ -24,16 +24,19 @@ def assert_agrees(result, case):
     assert np.abs(found - exact).max() <= 1e-8 * max(1, np.abs(exact).max())
 
 
+@pytest.mark.slow
 @by_label("ordinary")
 def test_corner_on_ordinary_cases(case):
     assert_agrees(sosjax.evaluate(*case.arguments, method="corner", gradient=True), case)
 
 
+@pytest.mark.slow
 @by_label("ordinary", largest=6)
 def test_network_on_ordinary_cases(case):
     assert_agrees(sosjax.evaluate(*case.arguments, method="network", gradient=True), case)
 
 
+@pytest.mark.slow
 @by_label("ill-conditioned")
 def test_the_error_covers_lost_digits_and_auto_recovers_them(case):
     with noise_let_through(), pytest.warns(AccuracyWarning, match="determinant"):
@@ -65,6 +68,7 @@ def test_next_to_a_pole_the_error_covers_the_value_and_the_derivatives(lam, gamm
     assert abs(found.d_theta / exact.d_theta - 1) <= 10 * found.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["corner", "operator", "mps"])
 def test_a_z_that_hangs_on_one_rounded_sinh(method):
     """Z is next to a zero, at which a weight is sinh of nearly iπ. No probe may leave that weight as it was."""
@@ -82,6 +86,7 @@ def test_a_weight_that_only_rounds_to_zero_is_no_proof_of_a_zero():
         sosjax.evaluate(*parameters, method="corner", tolerance=math.inf)
 
 
+@pytest.mark.slow
 @by_label("large", largest=64)
 def test_auto_takes_the_determinant_on_large_lattices(case):
     result = sosjax.evaluate(*case.arguments)

@@ -43,6 +43,7 @@ def misses(found, order):
     return np.abs(found[:-1] - exact(order)) / (np.maximum(np.abs(exact(order)), 1) if order else 1)
 
 
+@pytest.mark.slow
 def test_by_default_values_and_slopes_are_right_up_to_the_pole():
     for order, found in enumerate(jax.jit(jax.vmap(jax.value_and_grad(real_log_z)))(THETAS)):
         assert (misses(found, order) < 1e-6).all()
@@ -77,6 +78,7 @@ def test_a_named_method_gives_nan_past_its_tolerance_and_never_zero(method):
         assert np.isnan(found[-2])
 
 
+@pytest.mark.slow
 def test_an_infinite_tolerance_skips_the_check():
     unchecked = jax.jit(partial(real_log_z, tolerance=math.inf))
     assert "callback" not in str(jax.make_jaxpr(unchecked)(1.5))
@@ -84,6 +86,7 @@ def test_an_infinite_tolerance_skips_the_check():
     assert abs(unchecked(THETAS[-2]) - exact(0)[-1]) > 1e-6
 
 
+@pytest.mark.slow
 def test_only_the_points_that_need_it_go_to_the_host(monkeypatch):
     asked, usual = [], callback._results
     monkeypatch.setattr(callback, "_results", lambda *given: asked.append(given[-1][-1].item()) or usual(*given))
@@ -159,6 +162,7 @@ def test_the_free_energy_of_any_model_is_for_each_face():
     assert sosjax.model_free_energy(SixVertex(1, 1, 3), strip) == pytest.approx(-math.log(4 * 3) / 4)
 
 
+@pytest.mark.slow
 def test_a_weight_that_is_not_holomorphic_has_its_true_derivative():
     def energy(z):
         return sosjax.model_free_energy(Custom(lambda z, _: z + 2 * jnp.conj(z), z), Lattice.domain_wall(1))

@@ -59,6 +59,7 @@ def test_the_time_counts_compilation_once_and_every_point():
     assert few > 5 * (many - few) / 1000
 
 
+@pytest.mark.slow
 def test_a_study_counts_its_own_points(tmp_path, monkeypatch):
     monkeypatch.setattr("sosjax.study.runner._draw", lambda study, folder: None)
     config = {"size": 4, "lambda": 0.7, "gamma": 0.35}
@@ -109,6 +110,7 @@ def test_a_keyword_is_blamed_only_if_the_job_is_served_without_it():
     assert "Drop" not in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_a_second_method_that_does_worse_leaves_the_first_answer(monkeypatch):
     monkeypatch.setattr(settling, "most_bits", lambda size: 64)
     point = ([0.7, 0.6, 0.5, 0.4], [0] * 4, 0.35, -0.7 + 1e-5)

@@ -21,6 +21,7 @@ def slopes_in_lam(lam, *others):
         return np.array([float((enumerated_z(each, *others) / z - 1) / step) for each in moved])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lam", [[0.0] * 5, [0.6, 0.0, 0.3, 0.9, 0.5], [1e-8] * 5, [0.6, -0.3495, 0.3, 0.9, 0.5]])
 def test_mps_at_weights_that_vanish_or_nearly(lam):
     point = (lam, [0] * 5, 0.35, 1.5)
@@ -31,6 +32,7 @@ def test_mps_at_weights_that_vanish_or_nearly(lam):
     assert found.accurate or found.note
 
 
+@pytest.mark.slow
 def test_mps_observables():
     point = ([0.26, 0.25, 0.27, 0.87, 0.61], [-0.1, -0.2, -0.05, -0.3, -0.22], 0.48, 1.08)
     found, exact = sosjax.observables(*point, method="mps", tolerance=1e-6), enumerated_observables(*point, (0, 0))
@@ -38,6 +40,7 @@ def test_mps_observables():
         assert miss(getattr(found, name), exact[name]) <= found.result.error <= 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", [1, 1e-2, 1e-4])
 def test_exact_observables_and_correlations_near_a_pole(distance):
     point = ([0.6, -0.3, 0.8], [0, 0.1, 0.25], 0.35, -0.7 + distance)

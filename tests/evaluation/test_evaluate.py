@@ -26,6 +26,7 @@ from tests.strategies import random_parameters
 GOOD = {"lam": [0.7, 0.6, 0.5, 0.4], "mu": 0, "gamma": 0.25, "theta": 1.5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "kind", "message"),
     [
@@ -98,6 +99,7 @@ def test_other_models_are_checked_too():
         sosjax.evaluate_model(Custom(lambda _, face: 1 / (face.top_left - 2)), lattice, gradient=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["operator", "permutations", "contour", "determinant", "mps"])
 def test_every_method_is_reached_by_its_name(method):
     parameters = random_parameters(7, 2, complex)
@@ -108,6 +110,7 @@ def test_every_method_is_reached_by_its_name(method):
     assert log_distance(sosjax.log_z(*parameters, method=method), exact) < 1e-10
 
 
+@pytest.mark.slow
 def test_susceptibilities():
     lam, mu, gamma, theta = random_parameters(4, 2, float)
 
@@ -119,6 +122,7 @@ def test_susceptibilities():
         assert found[name] == pytest.approx(complex(mpmath.diff(log_z, (0, theta), order)), 1e-10)
 
 
+@pytest.mark.slow
 def test_a_point_does_not_depend_on_its_batch():
     models = [Trigonometric(*random_parameters(seed, 4, float)) for seed in range(40)]
     models[5] = Trigonometric(0.7, 0, 0.25, -0.5)
@@ -157,6 +161,7 @@ def test_an_infinite_weight_costs_only_its_own_point_of_a_batch():
     assert served.result.log_z == pytest.approx(math.log(42 / 2**16))
 
 
+@pytest.mark.slow
 def test_a_real_table_is_not_assumed_for_the_next_point():
     points = [([0.6j, 0.8j], [0, 0], 0.9j, theta) for theta in (0.4j, 0.3 + 0.4j)]
     job = Job(Lattice.domain_wall(2), Options(method="corner", gradient=True))

@@ -42,6 +42,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS)
 def test_an_array_may_change_right_after_the_call(call):
     lam, busy = aligned(2), jnp.ones((300, 300))
@@ -103,6 +104,7 @@ LOOPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", LOOPS)
 def test_a_loop_without_jit_compiles_once(step):
     LOOPS[step](0.8)
@@ -113,6 +115,7 @@ def test_a_loop_without_jit_compiles_once(step):
     assert len(compiled) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["corner", "operator", "determinant"])
 def test_strict_promotion_and_the_search_for_nan(method):
     def energy(theta):
@@ -130,6 +133,7 @@ def test_strict_promotion_on_the_host():
         assert float(paper.bethe_state([0.6, 0.8], [0, 0], 0.35, 1.85)[-1]) == pytest.approx(math.exp(LOG_Z.real))
 
 
+@pytest.mark.slow
 def test_in_a_fresh_process_with_64_bits_only_in_a_context():
     script = """if True:
         import sys, jax, numpy, sosjax

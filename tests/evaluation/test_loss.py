@@ -19,6 +19,7 @@ NEAR_A_POLE = ([0.7] * 4, [0] * 4, 0.35, -1.049999)
 ZERO_BY_CANCELLATION = ([0.25, -0.25, 0.7, 0.9], [0.1, 0.25, 0.3, 0.4], 0.5, 1.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["corner", "network", "operator"])
 def test_a_named_method_with_no_digit_names_one_that_has_them(method):
     with pytest.raises(AccuracyError, match=rf'in log Z by the {method} method.*Use method "determinant"\.$') as raised:

@@ -18,6 +18,7 @@ def enumerated(parameters):
     return weights / weights.sum(), heights, np.eye(6)[2 * letter + (bottom_left < top_left)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["corner", "network", "mps"])
 @pytest.mark.parametrize(("size", "kind"), [(3, complex), (4, float)])
 def test_against_enumeration(method, size, kind):
@@ -31,6 +32,7 @@ def test_against_enumeration(method, size, kind):
     assert np.iscomplexobj(found.mean_height) == (kind is complex) == ("are complex" in repr(found))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["corner", "network"])
 def test_correlation(method):
     parameters = random_parameters(2, 4, float)
@@ -48,6 +50,7 @@ def test_refined_counts(size):
     assert counts == pytest.approx(OEIS["A048601"]["rows"][size - 1], 1e-12)
 
 
+@pytest.mark.slow
 def test_the_frozen_region_ends_on_the_inscribed_circle():
     size = 32
     found = sosjax.observables([1j * math.pi / 4] * size, 0, 1j * math.pi / 2, math.inf, tolerance=1e-2)

@@ -30,6 +30,7 @@ def exact_derivative(parameters, *indices):
     return complex(mpmath.diff(log_z, point, tuple(np.bincount(indices, minlength=len(point)).tolist())))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["corner", "network"])
 def test_the_hessian_in_all_four_arguments(method):
     # At a symmetric point, with b = 0, neither shortcut nor zero may hide a term.
@@ -49,6 +50,7 @@ def test_reverse_over_reverse():
     assert second == pytest.approx(-exact_derivative(parameters, 5, 5).real / 4, 1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [jax.grad, jax.jacfwd])
 def test_derivatives_are_holomorphic(transform):
     parameters = random_parameters(5, 2, complex)
@@ -56,6 +58,7 @@ def test_derivatives_are_holomorphic(transform):
     assert np.allclose(flat(found), [exact_derivative(parameters, i) for i in range(6)], rtol=1e-11, atol=0)
 
 
+@pytest.mark.slow
 def test_vmap_over_symmetric_and_other_points():
     points = [random_parameters(0, 4, float), (np.full(4, 0.7), np.zeros(4), 0.3, 1.5)]
     values = jax.vmap(sosjax.log_z)(*map(np.array, zip(*points, strict=True)))
@@ -73,6 +76,7 @@ def test_new_values_never_recompile(caplog):
         assert "ompiling" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["corner", "network"])
 def test_value_and_gradient_export_for_cuda_in_real_arithmetic(method):
     energy = jax.jit(jax.value_and_grad(lambda *p: sosjax.free_energy(*p, method=method), EVERY))
@@ -92,6 +96,7 @@ def test_zero_and_negative_z():
     assert sosjax.log_z(*negative).imag == np.pi
 
 
+@pytest.mark.slow
 def test_a_pole_is_nan_and_not_a_huge_number():
     assert -0.3 + 3 * 0.1 != 0
     assert np.isnan(sosjax.log_z([0.7, 0.6, 0.5, 0.4], 0, 0.1, -0.3, method="corner"))
@@ -111,6 +116,7 @@ def test_float32_is_refused(function):
         function([0.7], 0, 0.3, 1.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [

@@ -15,6 +15,7 @@ LAM, MU, GAMMA = [0.6, -0.3, 0.8], [0.0, 0.1, 0.25], 0.35
 THETAS = np.array([1.5, *(-0.7 + 10.0 ** -np.arange(1, 14, 2))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["corner", "network", "operator", "permutations", "determinant"])
 def test_it_covers_the_true_error_and_is_infinite_on_a_pole(method):
     def both(theta):
@@ -28,6 +29,7 @@ def test_it_covers_the_true_error_and_is_infinite_on_a_pole(method):
     assert errors[-1] == math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["contour", "mps"])
 def test_it_covers_the_approximate_methods(method):
     point = (LAM[:2], MU[:2], GAMMA, 1.5)
@@ -35,6 +37,7 @@ def test_it_covers_the_approximate_methods(method):
     assert log_distance(found, enumerated_log_z(*point)) <= sosjax.log_z_error(*point, method=method) < 1e-6
 
 
+@pytest.mark.slow
 def test_it_sees_a_sum_that_rounds_alike_however_the_weights_move():
     point = ([0.29616923978466047] * 5, [0] * 5, 0.4826442102, -1.447597271357368)
     thetas = point[3] + 1e-9 * np.arange(40)
@@ -46,6 +49,7 @@ def test_it_sees_a_sum_that_rounds_alike_however_the_weights_move():
     assert (np.abs(values - exact) <= errors).all()
 
 
+@pytest.mark.slow
 def test_it_sees_cancellation_beside_a_gradient_that_it_leaves_alone():
     def energy(theta):
         error = sosjax.log_z_error(LAM[:2], 0, GAMMA, theta, method="corner")

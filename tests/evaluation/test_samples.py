@@ -80,6 +80,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [3, 4])
 @pytest.mark.parametrize("name", MODELS)
 def test_follow_the_weights(name, size):
@@ -94,6 +95,7 @@ def test_follow_the_weights(name, size):
     assert np.exp(found.result.log_z) == pytest.approx(z, 1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "point",
     [
@@ -109,6 +111,7 @@ def test_trigonometric(point):
     assert np.exp(found.result.log_z) == pytest.approx(np.exp(sosjax.evaluate(*point).log_z), 1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0, 1, -1], ids=["first row", "inner row", "last row"])
 @pytest.mark.parametrize("route", [Route(1.3, across, upward) for across in (False, True) for upward in (False, True)])
 def test_free_sides_by_every_route_and_from_every_start(route, start, monkeypatch):
@@ -140,6 +143,7 @@ RANDOM = np.random.default_rng(63).normal(size=(3, 2, 2, 6))
 STOCHASTIC = np.log(np.broadcast_to([1, 1, 0.3, 0.6, 0.4, 0.7], (2, 2, 6)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("log_weights", "lattice"),
     [
@@ -158,6 +162,7 @@ def test_free_and_flat_sides_reach_the_tolerance(log_weights, lattice):
     assert (np.abs(drawn.heights.mean(0) - exact.mean_height) < 5 * deviation).all()
 
 
+@pytest.mark.slow
 def test_rejection_corrects_a_poor_bond_and_the_error_covers_the_rest():
     every = configurations(*(getattr(Lattice.domain_wall(5), side) for side in ("top", "bottom", "left", "right")))
     found = sosjax.model_sample(ICE, Lattice.domain_wall(5), count=100_000, seed=0, max_bond=1, tolerance=0.3)
@@ -165,6 +170,7 @@ def test_rejection_corrects_a_poor_bond_and_the_error_covers_the_rest():
     assert p_value(counts(found, every), np.full(429, 1 / 429)) > LEAST_P
 
 
+@pytest.mark.slow
 def test_the_place_of_the_first_one_within_a_moving_band():
     size = 32
     assert sizes.Sizes(Lattice.domain_wall(size), 1e-2, None, False, False, may_order=False).window < size // 2
@@ -239,6 +245,7 @@ def test_weights_that_are_no_probabilities_are_refused(model):
         sosjax.model_sample(model, FOUR, count=1, seed=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "lattice"),
     [
@@ -251,6 +258,7 @@ def test_phases_that_zeros_keep_apart_are_refused_for_one_sample(model, lattice)
         sosjax.model_sample(model, lattice, seed=1)
 
 
+@pytest.mark.slow
 def test_a_single_configuration_may_have_any_phase():
     drawn = sosjax.model_sample(SixVertex(1, -2, 3j), Lattice.domain_wall(1))
     assert (drawn.kinds.tolist(), np.exp(drawn.result.log_z)) == ([[[4]]], pytest.approx(3j))

@@ -69,6 +69,7 @@ def hard_points():
         yield lam, mu, gamma, 0
 
 
+@pytest.mark.slow
 @METHODS
 def test_the_error_is_honest_at_hard_points(method):
     errors = []
@@ -86,6 +87,7 @@ def test_infinite_theta_is_the_limit(method, sign):
     assert log_distance(found.log_z, enumerated_log_z(*POINT[:3], sign * 60)) < 1e-13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [permutations, contour], ids=["permutations", "contour"])
 def test_the_gradient_is_holomorphic(method):
     found = estimate(method, *POINT, gradient=True)
@@ -93,6 +95,7 @@ def test_the_gradient_is_holomorphic(method):
     np.testing.assert_allclose(np.hstack(list(found.derivatives.values())), gradient(POINT), rtol=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_log_z_refuses_infinite_weights(name):
     assert log_distance(sosjax.log_z(*POINT, method=name), enumerated_log_z(*POINT)) < 1e-13
@@ -113,6 +116,7 @@ def test_limits_are_refused_before_any_work(name):
     assert sosjax.plan(4, method=name, susceptibilities=True).array_bytes == 4 * smaller.array_bytes
 
 
+@pytest.mark.slow
 def test_real_input_gives_real_derivatives_even_where_a_weight_vanishes():
     point = ([0.25, 1.9], [0.25, 0.1], 0.3, 0.2)
     found = estimate(operator, *point, gradient=True, susceptibilities=True)
@@ -137,6 +141,7 @@ def test_a_vanishing_z_is_minus_infinity():
     assert (found.log_z.real, found.error) == (-math.inf, 0)
 
 
+@pytest.mark.slow
 def test_permutations_give_no_number_at_equal_or_close_lam():
     points = np.array([POINT[0], [0.3, 0.3], [0.3, 0.3 + 1j * np.pi], [0.3, 0.3 + 1e-13]])
     for lam, message in zip(points[1:], ("equal", "equal", "cancel"), strict=True):
@@ -163,6 +168,7 @@ def test_permutations_on_a_stored_case_that_cancels():
     assert found.error < 1e-13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lam", [[0.7] * 5, [0.1, 0.4, 0.7, 1.0, 1.3]])
 def test_the_contour_reaches_1e_10_at_size_5(lam):
     point = (lam, [0.0, 0.1, -0.1, 0.05, 0.2], 0.35, 1.5)

@@ -70,11 +70,13 @@ def test_lattices_with_the_same_configurations_are_one():
         assert repr(eval(f"Lattice.{text}")) == f"Lattice.{text}"
 
 
+@pytest.mark.slow
 def test_published_counts():
     assert [count(Lattice.partial_domain_wall(rows, 6)) for rows in range(1, 7)] == OEIS["A297622"]["rows"][6][1:]
     assert [count(Lattice.reflecting(size)) / 2**size for size in range(1, 5)] == OEIS["A005156"]["values"][1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lattice", "fixed"),
     [
@@ -91,6 +93,7 @@ def test_observables_and_samples(lattice, fixed):
     assert chisquare([(heights == each).all((1, 2)).sum() for each in every], [30] * len(every)).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments", [([0.6, 0.7, 0.8, 0.9, 1], [0.1] * 5, 0.35, 1.5), ([0.6j] * 5, [0] * 5, 0.3j, 0.9j)]
 )

@@ -106,6 +106,7 @@ def assert_observables_are_those_of(every, lattice):
         np.testing.assert_allclose(found.height_variance, np.average((every - mean) ** 2, 0, weights), atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "shape"), [(1, (3, 4)), (2, (4, 3))])
 def test_free_sites_are_summed_over(seed, shape):
     bounds = random_bounds(seed, shape)
@@ -118,6 +119,7 @@ def test_an_engine_says_which_sides_it_needs():
         sosjax.evaluate_model(sosjax.SixVertex(1, 1, 1), free, method="corner")
 
 
+@pytest.mark.slow
 def test_a_site_held_inside_fixed_sides():
     every = np.array([heights for heights in domain_wall_configurations(4) if heights[2, 2] == 3])
     lattice = Lattice.between(every.min(0), every.max(0))

@@ -234,6 +234,7 @@ def test_a_write_that_is_cut_short_leaves_no_entry(folder):
     assert names(folder) == []
 
 
+@pytest.mark.slow
 def test_processes_fill_the_cache_together_and_the_next_finds_it(tmp_path):
     code = """
 import jax, sosjax

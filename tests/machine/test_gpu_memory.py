@@ -70,6 +70,7 @@ def pool(held, used, limit=750, largest=0):
     return {"bytes_limit": limit, "bytes_in_use": used, "pool_bytes": held, "largest_alloc_size": largest}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("usage", "free_on_card", "expected"),
     [

@@ -49,6 +49,7 @@ def test_the_mappings_are_counted():
     assert before < mappings.mapping_limit() < 2**32
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compute", [evaluated, pure])
 def test_a_loop_over_sizes_gives_its_mappings_back(compute, allow):
     jax.clear_caches()
@@ -62,6 +63,7 @@ def test_a_loop_over_sizes_gives_its_mappings_back(compute, allow):
     assert mappings.mappings_in_use() - start < (full - start) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("share", "drops_own", "drops_hosts"), [(0.2, False, False), (0.6, True, False), (1, True, True)]
 )

@@ -43,6 +43,7 @@ def test_the_reach_within_16_gb():
     assert "DOES NOT FIT" in repr(sosjax.plan(34, method="corner", memory="16 GB"))
 
 
+@pytest.mark.slow
 def test_dropping_programs_spares_those_of_the_host(caplog):
     hosts = jax.jit(lambda x: x + 1)
 
@@ -66,6 +67,7 @@ def python(code, **environment):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_import_is_light_and_leaves_the_devices_to_be_chosen():
     code = """
 import sys, jax, sosjax

@@ -118,6 +118,7 @@ def test_the_least_real_part_keeps_the_arithmetic_complex(change, contracted):
     assert_within_error(found, sosjax.evaluate(**point, method="determinant", gradient=True))
 
 
+@pytest.mark.slow
 def test_a_traced_function_finds_a_real_table_and_keeps_its_complex_derivatives(monkeypatch):
     monkeypatch.setattr(exact, "_LEAST_OPERATIONS_TO_BRANCH", 0)
 

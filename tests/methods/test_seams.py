@@ -39,6 +39,7 @@ def exact(gamma, ground):
     return np.log(weights.sum()), -weights @ pulled / weights.sum()
 
 
+@pytest.mark.slow
 def test_both_run_from_a_config(tmp_path):
     sweep = "sweep: {method: [enumeration, corner, auto], gamma_2: [0.5, 0.7]}"
     results = sosjax.run(written(tmp_path, CONFIG + sweep), tmp_path / "out")
@@ -69,6 +70,7 @@ def test_two_models_each_have_their_own_gamma(tmp_path):
         sosjax.run({"model": "six-vertex", "gamma": 1})
 
 
+@pytest.mark.slow
 def test_the_schema_the_advice_and_verify_follow():
     jsonschema.validate({"model": "gravity", "method": "enumeration", "gamma": [1, 2], "ground": 3}, config_schema())
     with pytest.raises(MethodError, match=r'no formula.*Use method "enumeration" or'):

@@ -76,6 +76,7 @@ def readers(monkeypatch):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", readers(pytest.MonkeyPatch()))
 def test_what_a_weight_reads_counts_as_it_is_at_the_call(kind, monkeypatch):
     weight, change = readers(monkeypatch)[kind]
@@ -104,6 +105,7 @@ def test_the_other_functions_see_a_change_too():
         assert rows.matrix.max() == pytest.approx(math.exp(-holder.h))
 
 
+@pytest.mark.slow
 def test_a_fresh_function_or_another_number_compiles_nothing():
     def run(h):
         rows = np.full(2, h)
@@ -119,6 +121,7 @@ def test_a_fresh_function_or_another_number_compiles_nothing():
     np.testing.assert_allclose(found, [in_field(0.5), in_field(0.5), 4])
 
 
+@pytest.mark.slow
 def test_a_weight_may_close_over_a_traced_value():
     def log_z(h, function=pure):
         return function(Custom(lambda _, face: jnp.exp(-h * face.top_left)))
@@ -130,6 +133,7 @@ def test_a_weight_may_close_over_a_traced_value():
         jax.grad(log_z)(0.5, checked)
 
 
+@pytest.mark.slow
 def test_a_custom_derivative_counts_as_it_is_at_the_call():
     slope = [1.0]
     scale = jax.custom_jvp(lambda x: x)

@@ -55,6 +55,7 @@ def enumerated(name, arguments):
         return complex(mpmath.log(value)), [complex((z(place) / value - 1) / step) for place in range(len(flat))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", list(stored_cases(20)), ids=lambda case: f"{case.model}-{case.size}-{case.nome}")
 def test_stored_values(case):
     for method in ["determinant", *[{"elliptic": "corner", "reflecting": "network"}[case.model]] * (case.size == 5)]:
@@ -63,6 +64,7 @@ def test_stored_values(case):
         assert found.d_theta == pytest.approx(case.d_theta, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"), [*itertools.product(MODELS, ["determinant", "network"]), ("reflecting", "mps")]
 )
@@ -75,6 +77,7 @@ def test_every_derivative_against_enumeration(name, method):
     assert found.d_nome == found.derivatives["nome"]
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize(
     "changes",
@@ -122,6 +125,7 @@ def test_nome_zero_is_the_trigonometric_model():
     assert ReflectingEnd(*arguments, 0.9).nome == 0
 
 
+@pytest.mark.slow
 @both
 def test_the_hessian_of_the_pure_determinant_at_equal_values(name):
     point = np.hstack(arguments_of(name, lam=[0.4, 0.4], mu=[0, 0], nome=0.3))
@@ -144,6 +148,7 @@ def test_the_hessian_of_the_pure_determinant_at_equal_values(name):
     assert 0 < sosjax.model_log_z_error(model, lattice, method="determinant") < 1e-14
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.filterwarnings("ignore::sosjax.AccuracyWarning")
 def test_the_error_covers_random_points(name):
@@ -175,6 +180,7 @@ def test_a_pole_of_single_weights_is_left_to_the_determinant():
     assert log_distance(evaluated("reflecting", arguments).log_z, wanted) < 1e-14
 
 
+@pytest.mark.slow
 def test_heights_that_no_face_divides_by_are_ordinary():
     for theta in (0, -1):
         arguments = arguments_of("elliptic", gamma=0.25, theta=theta)
@@ -197,6 +203,7 @@ def test_bad_parameters(name, changes, cause):
         evaluated(name, arguments_of(name, **changes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theta", [-1.0, -1.25])
 def test_the_gradient_where_s_vanishes_at_a_height_that_no_face_divides_by(theta):
     model, lattice = Elliptic(np.array([0.5, 0.6, 0.9]), 0.0, 0.25, theta, 0.2), Lattice.domain_wall(3)
@@ -209,6 +216,7 @@ def test_the_gradient_where_s_vanishes_at_a_height_that_no_face_divides_by(theta
     assert jax.grad(lambda each: sosjax.model_log_z(each, lattice).real)(model).theta == slope
 
 
+@pytest.mark.slow
 def test_the_default_nome_can_be_differentiated():
     slopes = jax.grad(lambda each: sosjax.model_log_z(each, Lattice.reflecting(1)).real)(
         ReflectingEnd(0.5, 0.1, 0.2, 1.1, 0.9)
@@ -224,6 +232,7 @@ def test_a_reflecting_end_needs_its_wall():
     assert sosjax.plan(3, model=model).method == "determinant"
 
 
+@pytest.mark.slow
 @both
 def test_imaginary_parameters_run_in_real_arithmetic(name):
     arguments = arguments_of(name, lam=[0.5j, 0.6j, 0.7j], mu=[0, 0.1j, 0], gamma=0.2j, theta=1.1j, zeta=0.9j, nome=0.4)
@@ -233,6 +242,7 @@ def test_imaginary_parameters_run_in_real_arithmetic(name):
     np.testing.assert_allclose(np.hstack(list(found.derivatives.values())), derivatives, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_observables_and_samples_beside_the_wall():
     with pytest.raises(sosjax.InputError, match="no probabilities"):
         sosjax.model_sample(*problem("reflecting", [0.5, 0.6], [0, 0.1], 0.2, 1.1, 0.3, 0.05))

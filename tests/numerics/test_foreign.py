@@ -51,6 +51,7 @@ with mpmath.workdps(70), flint.ctx.workdps(70):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", NUMBERS)
 def test_digits_are_those_of_the_number_given(kind):
     gamma, exact = NUMBERS[kind]
@@ -109,6 +110,7 @@ LISTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", LISTS)
 def test_every_kind_of_list_is_read_whole(kind):
     lam = LISTS[kind]

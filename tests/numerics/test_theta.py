@@ -35,6 +35,7 @@ def reference(x, nome):
         return complex(mpmath.log(value)), in_x, in_log_nome
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nome", NOMES)
 def test_values_and_slopes_are_as_good_as_the_arguments(nome):
     for x in ARGUMENTS:
@@ -47,6 +48,7 @@ def test_values_and_slopes_are_as_good_as_the_arguments(nome):
             np.testing.assert_allclose([d_x, d_nome * nome], [in_x, in_log_nome], rtol=1e-9, atol=1e-11)
 
 
+@pytest.mark.slow
 def test_the_second_derivative_in_the_nome_at_zero():
     found = jax.hessian(lambda nome: log_theta(jnp.array(0.8), nome).real)(0.0)
     assert found == pytest.approx(-8 * np.sinh(0.8) ** 2, rel=1e-13)

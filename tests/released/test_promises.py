@@ -37,6 +37,7 @@ def assert_same(found, expected):
         assert found == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", programs.PROGRAMS, ids=lambda program: program.__name__)
 def test_a_program_gives_what_it_gave(program):
     expected = recorded("answers")[program.__name__]
@@ -69,12 +70,14 @@ def test_pickles_open():
     assert hash(kept["lattice"]) == hash(fresh["lattice"])
 
 
+@pytest.mark.slow
 def test_a_pickle_opens_before_sosjax_is_imported():
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer)['result'].faces)"
     done = subprocess.run([sys.executable, "-c", script], input=(RELEASE / "objects.pickle").read_bytes(), stdout=-1)
     assert done.stdout == b"9\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FINISHED)
 def test_a_stored_study_opens_and_is_found_finished(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

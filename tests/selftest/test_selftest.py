@@ -1,9 +1,6 @@
 """The self-test passes where the methods are right, and reports each way of being wrong."""
 
 import json
-import os
-import subprocess
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -25,6 +22,7 @@ from sosjax.selftest import checks, outcome_of, problems, references
 from tests.compiling import compilations
 from tests.reference import enumerated_log_z, enumerated_observables, log_distance
 
+ENGINES = ["corner", "network", "mps", "orthogonal"]
 SMALL = [problems.REAL[0], problems.COMPLEX[0], problems.IMAGINARY[0]]
 
 
@@ -129,6 +127,7 @@ def test_a_later_method_joins_by_itself_and_passes_if_it_is_right(oracle, capsys
     assert "10 passed and 0 failed" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "failing"),
     [
@@ -211,16 +210,25 @@ def test_the_references_are_right():
     assert log_distance(ice.known_log_z, references.determinant(ice).log_z) < 1e-12
 
 
+def misses_of(method, is_wanted):
+    outcomes = [outcome_of(check) for check in checks("cpu") if check.method == method and is_wanted(check)]
+    assert outcomes
+    return [outcome for outcome in outcomes if not outcome.passed]
+
+
+def is_real_jit_grad(check):
+    return check.quantity.name == "jit(grad)" and check.problem in problems.REAL
+
+
 @pytest.mark.slow
-def test_every_engine_passes_when_it_is_fully_optimised(tmp_path):
-    environment = os.environ | {
-        "XLA_FLAGS": "",
-        "JAX_DISABLE_MOST_OPTIMIZATIONS": "0",
-        "PYTHONPATH": os.pathsep.join(sys.path),
-    }
-    command = [sys.executable, "-m", "sosjax.cli", "selftest", "--json"]
-    done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
-    rows = json.loads(done.stdout)["checks"]
-    assert [row for row in rows if not row["passed"]] == []
-    assert {row["method"] for row in rows} >= {"corner", "network", "mps", "orthogonal"}
-    assert done.returncode == 0
+@pytest.mark.optimised
+@pytest.mark.parametrize("method", ENGINES)
+def test_each_engine_passes_when_it_is_fully_optimised(method):
+    jax.clear_caches()
+    assert misses_of(method, is_real_jit_grad) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ENGINES)
+def test_each_engine_passes_its_other_checks(method):
+    assert misses_of(method, lambda check: not is_real_jit_grad(check)) == []

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.usefixtures("no_plots")
 SWEEP = POINT | {"sweep": {"theta": {"start": -0.7, "stop": 2, "num": 60}, "method": ["determinant", "corner"]}}
 
 
+@pytest.mark.slow
 def test_a_local_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, monkeypatch, capfd):
     usual, this, seen = Folder.save, psutil.Process(), {}
     before = set(this.children(recursive=True))

@@ -22,6 +22,7 @@ def limit_of(log_z, sizes):
     return extrapolate(sizes, np.array([-log_z(size) / size**2 for size in sizes]), np.full(len(sizes), 1e-12))[:2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", SIZES, ids=str)
 def test_the_uncertainty_covers_the_limit_at_the_ice_point(sizes):
     limit, uncertainty = limit_of(log_count, sizes)

@@ -30,6 +30,7 @@ def names_in(plots):
     return sorted(path.name for path in plots.iterdir())
 
 
+@pytest.mark.slow
 def test_each_plot_is_written_in_each_format_with_its_fonts(plots):
     assert names_in(plots) == ["derivatives.pdf", "derivatives.svg", "free_energy.pdf", "free_energy.svg"]
     for name, inches in (("free_energy", 3.4), ("derivatives", 7)):
@@ -41,6 +42,7 @@ def test_each_plot_is_written_in_each_format_with_its_fonts(plots):
         assert not ElementTree.parse(plots / f"{name}.svg").findall(".//{*}text")
 
 
+@pytest.mark.slow
 def test_a_changed_study_drops_the_files_that_nobody_has_edited(plots):
     edited = plots / "free_energy.svg"
     edited.write_text(edited.read_text().replace("#1b2a6b", "#000000"))
@@ -64,6 +66,7 @@ def test_a_folder_a_dataset_and_a_selection_give_figures(tmp_path):
     assert dict(mpl.rcParams) == before
 
 
+@pytest.mark.slow
 def test_observables_and_samples_give_figures():
     inside, drawn = sosjax.model_observables(*ICE), sosjax.model_sample(*ICE, count=2, seed=0)
     shape = sosjax.figures(inside)["limit_shape"]
@@ -71,6 +74,7 @@ def test_observables_and_samples_give_figures():
     np.testing.assert_array_equal(sosjax.figures(drawn)["sample"].axes[0].images[0].get_array(), drawn.kinds[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [1, 4])
 def test_no_label_runs_off_the_page(rows):
     inside = sosjax.model_observables(ICE[0], sosjax.Lattice.partial_domain_wall(rows, 4))

@@ -89,6 +89,7 @@ def test_bad_lattices_are_refused(keys, cause):
         read_config(ICE | {"size": 4} | keys)
 
 
+@pytest.mark.slow
 def test_a_sweep_over_sizes_keeps_each_shape(tmp_path):
     lattice = {"shape": "partial-domain-wall", "rows": 2}
     config = {"lattice": lattice, "lambda": [0.6, 0.7], "gamma": 0.35, "theta": 1.5, "sweep": {"size": [2, 3]}}

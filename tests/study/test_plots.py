@@ -38,6 +38,7 @@ def test_a_heat_map_puts_each_value_at_its_parameters(tmp_path):
     assert line(axes, "inaccurate").tolist() == [[2, 0.9]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sweep",
     [
@@ -52,6 +53,7 @@ def test_odd_sweeps_are_drawn(tmp_path, sweep):
     drawn["free_energy"].savefig(io.BytesIO(), dpi=30)
 
 
+@pytest.mark.slow
 def test_complex_observables_stay_complex_and_the_picture_says_so(tmp_path):
     config = POINT | {"method": "corner", "observables": True, "lambda": "i*pi/4", "gamma": "i*pi/2"}
     results = run(config | {"sweep": {"theta": ["inf", 0.5], "mu": [0, 0.3]}}, tmp_path)

@@ -37,6 +37,7 @@ def seed(**changes):
     return seed_of(read_config(POINT | {"samples": 1} | changes).settings)
 
 
+@pytest.mark.slow
 def test_the_stored_seed_gives_the_stored_heights(tmp_path):
     results = run(ICE | {"sweep": {"size": [4, 3], "c": [1, 2]}}, tmp_path)
     assert results.heights.dims == ("size", "c", "sample", "site_row", "site_column")
@@ -81,6 +82,7 @@ def test_a_stopped_and_extended_sweep_has_the_samples_of_an_unbroken_one(tmp_pat
         assert_same_results(whole, pieced)
 
 
+@pytest.mark.slow
 def test_a_worker_draws_the_same_samples(tmp_path):
     pytest.importorskip("distributed")
     point = run(ICE, tmp_path, workers=1)
@@ -108,6 +110,7 @@ def test_inaccurate_samples_make_the_point_inaccurate(tmp_path):
     assert "INACCURATE" in figure.get_suptitle()
 
 
+@pytest.mark.slow
 def test_max_bond_limits_the_samples_and_is_not_called_idle(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)

@@ -75,6 +75,7 @@ def test_digits_are_stored_in_full(tmp_path):
         assert abs(mpmath.log(abs(z)) - mpmath.mpf(text)) < 1e-48
 
 
+@pytest.mark.slow
 def test_refused_points_are_rows_and_the_sweep_goes_on(tmp_path):
     sweep = {"size": [3, 60], "theta": [-0.7, 1.5], "method": ["corner", "determinant"]}
     results = run(POINT | {"sweep": sweep}, tmp_path)
@@ -146,6 +147,7 @@ def test_a_title_stays_text_in_the_table(tmp_path, title):
     assert csv_rows(tmp_path)[0]["title"] == "'" + title
 
 
+@pytest.mark.slow
 def test_a_single_point_imports_nothing_heavy(tmp_path):
     script = (
         "import sys; from sosjax.cli import main; main(sys.argv[1:]);"

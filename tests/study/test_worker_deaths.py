@@ -47,12 +47,14 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_the_only_worker_is_started_again_and_no_other_point_is_blamed_or_repeated(tmp_path, computed_thetas):
     results = sosjax.run(POINT | {"sweep": {"theta": [2, EXITS, 3, 4]}}, tmp_path / "out", workers=1)
     assert list(results.status.values) == ["ok", "failed", "ok", "ok"]
     assert computed_thetas() == [2, 3, 4]
 
 
+@pytest.mark.slow
 def test_several_workers_find_the_deadly_point_of_a_batch(computed_thetas):
     with executor_for(2, None, "cpu") as executor:
         found = sorted(statuses(executor, [2, 3], [4, SEGFAULTS, 5], [6], [7]))
@@ -60,6 +62,7 @@ def test_several_workers_find_the_deadly_point_of_a_batch(computed_thetas):
     assert computed_thetas() == [*range(2, 8)]
 
 
+@pytest.mark.slow
 def test_a_joined_cluster_with_a_nanny_that_gives_up_every_task_of_a_dead_worker(monkeypatch):
     monkeypatch.setattr(os, "environ", dict(os.environ))
     with (
@@ -71,6 +74,7 @@ def test_a_joined_cluster_with_a_nanny_that_gives_up_every_task_of_a_dead_worker
     assert found == [(2, "ok"), (3, "ok"), (4, "ok"), (IS_KILLED, "failed")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_joined_cluster_that_replaces_no_worker(workers):
     with ExitStack() as stack:
@@ -89,6 +93,7 @@ def test_a_joined_cluster_that_replaces_no_worker(workers):
                 assert all(status == "ok" for _, status in rows)
 
 
+@pytest.mark.slow
 def test_a_busy_worker_does_not_outlive_a_killed_run(tmp_path):
     code = f"import sosjax; sosjax.run({POINT | {'sweep': {'theta': [HOLDS, 2]}}}, 'out', workers=1)"
     variables = os.environ | {"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([DEADLY]), "TMPDIR": str(tmp_path)}
@@ -111,6 +116,7 @@ def test_a_busy_worker_does_not_outlive_a_killed_run(tmp_path):
     wait_until(lambda: all(map(has_ended, children)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first_line", "message"),
     [

@@ -50,6 +50,7 @@ def disturb(value):
     return value + pattern * (abs(value) + 0.1 * abs(value).max() + 0.01)
 
 
+@pytest.mark.slow
 def test_everything_holds():
     checks = list(run_checks(size=2))
     assert [check for check in checks if check.holds is not True or check.residual > 1e-12] == []
@@ -58,6 +59,7 @@ def test_everything_holds():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("identity", IDENTITIES, ids=lambda identity: identity.name)
 def test_each_identity_can_fail(identity, monkeypatch):
     (name,) = (name for name, starts in DISTURBED.items() if identity.name.startswith(tuple(starts)))
@@ -104,6 +106,7 @@ def test_everything_holds_at_special_parameters(lam, gamma, theta):
     assert any("moved apart" in check.note for check in checks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lam", "gamma", "theta", "reason"),
     [

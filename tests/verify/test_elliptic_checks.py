@@ -12,6 +12,7 @@ from sosjax.verify.sample import Sample
 DISTURBED = {"star-triangle": "_face_weights", "reflection equation": "_boundary_weights"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("identity", [*elliptic.ELLIPTIC, *elliptic.REFLECTING], ids=lambda identity: identity.name)
 def test_each_identity_can_fail(identity, monkeypatch):
     name = next((name for words, name in DISTURBED.items() if words in identity.name), "_z")
@@ -25,6 +26,7 @@ def test_each_identity_can_fail(identity, monkeypatch):
     assert check_identity(identity, Sample.drawn(2, seed=0), 2, is_own=True).holds is False
 
 
+@pytest.mark.slow
 def test_a_model_of_ones_own_gets_its_own_rows():
     model = sosjax.ReflectingEnd([0.5, 0.5], 0, 0.2, 1.1, 0.3)
     checks = list(run_checks(parameters=model))

@@ -43,6 +43,7 @@ def periodic(logarithms):
     return Weights("", "", 0, 20, np.exp(np.tile(logarithms, (10, 10, 1))), np.zeros(22)).model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", [None, 7], ids=["all heights", "a band"])
 @pytest.mark.parametrize(("logarithms", "log_z"), ORDERED)
 def test_finds_the_dominant_pattern(logarithms, log_z, window, monkeypatch):
@@ -52,6 +53,7 @@ def test_finds_the_dominant_pattern(logarithms, log_z, window, monkeypatch):
     assert abs(found.log_z - log_z) <= found.error <= TOLERANCE
 
 
+@pytest.mark.slow
 def test_the_pure_function_cools_too():
     for logarithms, log_z in ORDERED:
         assert sosjax.model_log_z(periodic(logarithms), TWENTY, method="mps", tolerance=1e-3) == pytest.approx(
@@ -59,6 +61,7 @@ def test_the_pure_function_cools_too():
         )
 
 
+@pytest.mark.slow
 def test_a_pattern_that_only_one_run_finds_is_not_vouched_for(monkeypatch):
     monkeypatch.setattr(search, "_COOLED", (search._COOLED[0], Route()))
     monkeypatch.setattr(search, "_FURTHER", ())
@@ -71,6 +74,7 @@ def test_a_pattern_that_only_one_run_finds_is_not_vouched_for(monkeypatch):
 
 
 # Of each pattern and of each kind of sign, at L = 20.
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [2, 4, 6, 8, 10, 12, 21, 28, 49, 55, 57, 59, 63, 68])
 def test_random_weights(index):
     trial = tried(seed=7, index=index)
@@ -79,14 +83,16 @@ def test_random_weights(index):
     assert trial.error <= TOLERANCE or trial.weights.signs != "positive"
 
 
+@pytest.mark.slow
 def test_a_heavy_weight_far_from_the_likely_heights(monkeypatch):
     monkeypatch.setattr(sizes.Sizes, "window", 7)
     table = jnp.ones((20, 20, 11, 6)).at[10, 10, 0].set(1e150)
     model = sosjax.Custom(from_table, table)
     found = sosjax.evaluate_model(model, TWENTY, method="mps", tolerance=TOLERANCE)
-    assert abs(found.log_z - sosjax.model_log_z(model, TWENTY)) <= found.error <= TOLERANCE
+    assert abs(found.log_z - sosjax.evaluate_model(model, TWENTY, method="corner").log_z) <= found.error <= TOLERANCE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("samples", [False, True])
 def test_a_light_pattern_that_every_run_loses_is_within_the_error(samples):
     """Its weights span 17 orders of magnitude. They are uniform, so the determinant knows Z."""

@@ -17,6 +17,7 @@ WALLS, FREE = Lattice.domain_wall(4), Lattice([None] * 5, None, [None] * 5, None
 IN_A_FIELD = Custom(by_kind, np.array([2, 0.5, 1, 1, 1, 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "lattice", "expected"),
     [

@@ -15,6 +15,7 @@ def graded(seed, ratio, kind):
     return half.conj().mT, half
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [float, complex])
 @pytest.mark.parametrize("ratio", [0.3, 1e-2, 1e-4, 0])
 def test_loses_little_more_than_the_best_projector_and_says_how_much(ratio, kind):
@@ -27,6 +28,7 @@ def test_loses_little_more_than_the_best_projector_and_says_how_much(ratio, kind
     np.testing.assert_allclose(found.kept, np.sum(ratio ** np.arange(4.0)), rtol=0.2)
 
 
+@pytest.mark.slow
 def test_a_product_that_vanishes_gives_zeros():
     assert not any(np.any(part) for part in projector(np.zeros((3, 4, 4)), np.ones((3, 4, 4))))
 

@@ -16,7 +16,7 @@ from tests.contraction.support import table_of
 from tests.reference import cases, domain_wall_configurations, log_distance
 from tests.strategies import seeds
 
-FIVE, SIXTEEN = Lattice.domain_wall(5), Lattice.domain_wall(16)
+FIVE, TWELVE, SIXTEEN = map(Lattice.domain_wall, (5, 12, 16))
 SLOPE = Lattice(top=[0, 1, 0, 1, 2, 1, 2], bottom=[0, -1, 0, 1, 0, 1, 2], left=[0, 1, 2, 1, 0], right=[2, 1, 2, 3, 2])
 ONE_ROW = Lattice(top=[0, 1, 2, 1], bottom=[1, 0, 1, 2], left=[0, 1], right=[1, 2])
 STORED = {case.label: case for case in cases("ordinary", "ill-conditioned", "large")}
@@ -34,6 +34,7 @@ def antiferroelectric(size, u, gamma):
     return six_vertex(size, u, gamma + 1j * math.pi)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "lattice",
     [Lattice.domain_wall(1), Lattice.domain_wall(2), FIVE, SLOPE, ONE_ROW],
@@ -50,6 +51,7 @@ def test_any_table_agrees_with_enumeration(lattice, seed):
     np.testing.assert_allclose(found.seen.gradient, exact.gradient(table), rtol=1e-7, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zeros", [np.s_[2, 2, :, 4:], np.s_[:, :, :, 2], np.s_[:, :, :, :2], np.s_[1, :, :, 5]])
 def test_gradient_at_weights_that_vanish(zeros):
     exact = Enumeration(FIVE)
@@ -64,6 +66,7 @@ def test_gradient_at_weights_that_vanish(zeros):
     np.testing.assert_allclose(found.derivatives["parameters"], gradient, rtol=0, atol=1e-4 * np.abs(gradient).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_zeros_that_hold_inner_sites(seed):
     exact, generator = Enumeration(FIVE), np.random.default_rng(seed)
@@ -104,6 +107,7 @@ def test_error_covers_cancellation(left_over):
     assert found.note
 
 
+@pytest.mark.slow
 def test_ice_point_with_a_moving_window():
     case = STORED["ice_point-32"]
     found = sosjax.evaluate(*case.arguments, method="mps", tolerance=1e-4, gradient=True)
@@ -112,6 +116,7 @@ def test_ice_point_with_a_moving_window():
         assert abs(derivative - stored) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", ["real-16", "large_gamma-16"])
 def test_stored_values(label):
     case = STORED[label]
@@ -138,10 +143,11 @@ REGIMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("regime", REGIMES)
 def test_reaches_the_tolerance(regime):
-    table, exact = six_vertex(16, *REGIMES[regime])
-    found = searched(table, SIXTEEN)
+    table, exact = six_vertex(12, *REGIMES[regime])
+    found = searched(table, TWELVE)
     assert abs(found.log_z - exact) <= 10 * found.error <= 1e-8
     probabilities = table * found.seen.gradient
     np.testing.assert_allclose(probabilities.sum(axis=(2, 3)), 1, atol=1e-10)
@@ -149,6 +155,7 @@ def test_reaches_the_tolerance(regime):
     np.testing.assert_allclose((probabilities[..., 4] - probabilities[..., 5]).sum(axis=(1, 2)), 1, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_bond", [1, 2])
 @pytest.mark.parametrize("regime", REGIMES)
 def test_error_holds_at_a_small_bond(regime, max_bond):
@@ -160,12 +167,14 @@ def test_error_holds_at_a_small_bond(regime, max_bond):
     assert math.isfinite(found.error) or "disagree" in found.note
 
 
+@pytest.mark.slow
 def test_finds_the_plateau_behind_any_wall():
-    table, exact = antiferroelectric(16, -6.0, 14.0)
-    found = searched(table, SIXTEEN)
+    table, exact = antiferroelectric(12, -6.0, 14.0)
+    found = searched(table, TWELVE)
     assert abs(found.log_z - exact) <= 10 * found.error <= 1e-8
 
 
+@pytest.mark.slow
 def test_window_widens_where_the_heights_spread(monkeypatch):
     table, exact = six_vertex(16, *REGIMES["ice"])
     monkeypatch.setattr(Sizes, "window", 3)

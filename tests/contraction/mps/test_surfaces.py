@@ -33,6 +33,7 @@ def either_way(request, monkeypatch):
         monkeypatch.setattr(sizes, "_MOST_HEIGHTS_TO_SEARCH", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize(
     "weights",
@@ -53,6 +54,7 @@ def test_weights_that_leave_the_state_of_a_free_side_without_correlations(weight
     assert_within_error(uniform(*weights), FREE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("excess", [0, 1e-5, 1e-2])
 def test_stochastic_weights_whose_paths_leave_by_free_sides(excess):
     """Z is 1 whatever the cuts drop."""
@@ -61,6 +63,7 @@ def test_stochastic_weights_whose_paths_leave_by_free_sides(excess):
     assert_within_error(uniform(0.3, 0.6, 1, 1, 0.4, 0.7 + excess), Lattice(None, walls.bottom, None, walls.right))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_way")
 def test_samples_take_both_slopes():
     drawn = sosjax.model_sample(sosjax.SixVertex(10, 1, 1), FREE, count=2000, seed=1)
@@ -68,6 +71,7 @@ def test_samples_take_both_slopes():
     assert np.mean(drawn.heights[:, -1, -1] > 0) == pytest.approx(0.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_poor_draws_are_reported(monkeypatch):
     """From a free side they just miss the default tolerance."""
     monkeypatch.setattr(Proposer, "best", Proposer._from_top)
@@ -76,6 +80,7 @@ def test_poor_draws_are_reported(monkeypatch):
     assert drawn.error <= 0.02
 
 
+@pytest.mark.slow
 def test_two_wells_far_apart_within_domain_walls(monkeypatch):
     """The centre alone feels them, and they are deep enough to make up for how rare those heights are."""
     monkeypatch.setattr(sizes, "_MOST_HEIGHTS_TO_SEARCH", 0)
@@ -89,6 +94,7 @@ def test_two_wells_far_apart_within_domain_walls(monkeypatch):
     assert abs(found.log_z - sosjax.evaluate_model(*problem, method="corner").log_z) <= found.error
 
 
+@pytest.mark.slow
 def test_a_free_lattice_whose_heights_cannot_be_surveyed_is_not_vouched_for(monkeypatch):
     monkeypatch.setattr(sizes, "_MOST_HEIGHTS_TO_SEARCH", 0)
     monkeypatch.setattr(sizes.Sizes, "can_scout", False)

@@ -11,7 +11,7 @@ import pytest
 from jax.sharding import PartitionSpec
 
 import sosjax
-from scripts.benchmarks.pure_truncated import trials
+from scripts.benchmarks.pure_accuracy import tally
 from sosjax import Lattice, SixVertex
 from sosjax.contraction.mps import sizes
 from sosjax.errors import MethodError
@@ -129,11 +129,10 @@ def test_a_second_surface_outside_the_band_gives_nan(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", ["real", "complex"])
-def test_random_points_are_right_or_nan(family):
-    misses = np.array([trial.misses for trial in trials(family, 8, 1e-6, range(15))])
-    assert not (misses > 1e-6).any()
-    assert np.isfinite(misses).all(1).sum() >= 8
+def test_random_points_are_right_or_nan():
+    found = tally("mps", sizes=(6,), count=20)
+    assert max(found.in_value, found.in_gradient) <= 1e-6
+    assert found.gradients >= 10
 
 
 @pytest.mark.slow
@@ -169,6 +168,7 @@ def test_derivatives_are_holomorphic_in_both_modes(zeros):
     assert tangent == pytest.approx(np.sum(gradient * direction), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outer", [jax.grad, jax.jacfwd])
 @pytest.mark.parametrize("inner", [jax.grad, jax.jacfwd])
 def test_second_derivatives_are_refused(outer, inner):

@@ -58,6 +58,7 @@ def assert_matches_enumeration(lam, mu, gamma, theta, *, places=90, theta_there=
 STORED = cases("ordinary", "ill-conditioned", "large", largest=64)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", STORED, ids=lambda case: case.label)
 def test_stored_values_and_derivatives(case):
     found = run(*case.arguments, gradient=True)
@@ -68,6 +69,7 @@ def test_stored_values_and_derivatives(case):
     np.testing.assert_allclose(gradient[[0, case.size, -2, -1]], wanted, rtol=1e-14, atol=1e-14)
 
 
+@pytest.mark.slow
 def test_stored_value_at_size_128():
     (case,) = [case for case in cases("large") if case.label == "uniform-128"]
     assert log_distance(run(*case.arguments).log_z, case.log_z) <= 1e-15 * abs(case.log_z)
@@ -77,6 +79,7 @@ def test_stored_value_at_size_128():
 EIGHTHS = st.integers(-4, 4).map(lambda n: n / 8)
 
 
+@pytest.mark.slow
 @given(st.data(), st.integers(1, 4), EIGHTHS.filter(bool), st.sampled_from([1, 1j, 1 + 2j]))
 def test_colliding_parameters(data, size, gamma, direction):
     lam, mu = ([direction * data.draw(EIGHTHS) for _ in range(size)] for _ in range(2))
@@ -114,6 +117,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HARD)
 def test_hard_points(name):
     assert_matches_enumeration(*HARD[name], places=1200)
@@ -215,6 +219,7 @@ def test_the_precision_limit_itself_is_tried(monkeypatch):
     assert log_distance(run(*case.arguments, gradient=True).log_z, case.log_z) < 1e-13
 
 
+@pytest.mark.slow
 def test_a_poor_first_precision_costs_no_accuracy(monkeypatch):
     monkeypatch.setattr(settling, "_first_precision", lambda *_: formula.Precision(64, 0))
     for name in ("all tiny", "tiny gamma and theta at size one", "huge lam and theta", "nearly a zero"):

@@ -30,6 +30,7 @@ def derivative(vector, *indices):
         return complex(mpmath.diff(lambda *at: mpmath.log(enumerated_z(*split(at))), vector.tolist(), orders))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vector", [REAL, COMPLEX])
 def test_values_plain_jitted_and_batched(vector):
     batch = np.stack([vector, 2 * vector])
@@ -48,6 +49,7 @@ def test_first_derivatives():
         np.testing.assert_allclose(transform(of_vector, holomorphic=True)(COMPLEX), wanted, rtol=1e-15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vector", [REAL, COMPLEX])
 def test_hessian(vector):
     holomorphic = np.iscomplexobj(vector)

@@ -41,6 +41,7 @@ def six_vertex(size, a, b, c, **options):
     return sosjax.evaluate_model(sosjax.SixVertex(a, b, c), sosjax.Lattice.domain_wall(size), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("point", [point for point in REGIMES if math.isfinite(abs(point[2]))])
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_it_is_the_sum_over_the_heights(size, point):
@@ -48,6 +49,7 @@ def test_it_is_the_sum_over_the_heights(size, point):
     assert log_distance(orthogonal(size, *point).log_z, enumerated_log_z([x] * size, [0] * size, gamma, theta)) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("point", REGIMES)
 def test_every_regime_has_the_derivatives_of_the_determinant(point):
     asked = {"gradient": True, "susceptibilities": True}
@@ -59,6 +61,7 @@ def test_every_regime_has_the_derivatives_of_the_determinant(point):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("regime", DRAWS)
 def test_the_error_holds_at_hard_random_points(regime):
     rng, accurate = np.random.default_rng(5), 0
@@ -74,6 +77,7 @@ def test_the_error_holds_at_hard_random_points(regime):
     assert accurate >= 20
 
 
+@pytest.mark.slow
 def test_it_counts_alternating_sign_matrices_past_the_range_of_float64():
     size, count = 500, Fraction(1)
     for n in range(size):
@@ -83,6 +87,7 @@ def test_it_counts_alternating_sign_matrices_past_the_range_of_float64():
     assert abs(found.log_z - math.log(int(count))) < found.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [(1, 2, 0.5), (1, -1, 3), (0.3j, 1j, -1.1j), (1, 1, 2), (2, 1, 1), (1, 0.5, 1e-9)])
 def test_six_vertex_weights_of_every_regime_and_on_its_boundaries(weights):
     found, exact = (six_vertex(150, *weights, method=method) for method in ("orthogonal", "determinant"))
@@ -111,6 +116,7 @@ def test_auto_turns_to_the_determinant_where_the_sum_cancels():
     assert (found.method, found.accurate) == ("determinant", True)
 
 
+@pytest.mark.slow
 def test_past_the_determinant_auto_takes_it_and_says_what_it_lacks():
     assert sosjax.plan(4096).method == "orthogonal"
     with pytest.raises(sosjax.AccuracyError, match=r"by the orthogonal method.*cancels.*stops at L = 512"):

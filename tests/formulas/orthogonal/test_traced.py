@@ -25,6 +25,7 @@ def exact(point):
     return sosjax.evaluate([lam] * SIZE, mu, gamma, theta, method="determinant", gradient=True, susceptibilities=True)
 
 
+@pytest.mark.slow
 def test_one_program_serves_every_regime_with_two_orders_of_derivatives():
     points = np.array([[1j, 0.1j, 0.7j, 0.3j], [-0.3, 0, 0.8, 1.5], [0.7, 0, 0.35, -1.2], [-0.7, 0, 0.35, math.inf]])
 
@@ -44,6 +45,7 @@ def test_one_program_serves_every_regime_with_two_orders_of_derivatives():
         assert curvature[2, 2] == pytest.approx(difference, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_what_it_cannot_give_is_nan():
     lam, wanted = jnp.full(SIZE, 0.7), exact(np.array([0.7, 0, 0.35, 1.5]))
 
@@ -69,6 +71,7 @@ def test_what_it_cannot_give_is_nan():
         log_z(lam, 0.0, 0.35, -0.7)
 
 
+@pytest.mark.slow
 def test_the_six_vertex_model_has_a_value_on_a_boundary_and_no_false_slope():
     lattice = sosjax.Lattice.domain_wall(SIZE)
 
@@ -83,6 +86,7 @@ def test_the_six_vertex_model_has_a_value_on_a_boundary_and_no_false_slope():
     assert np.isnan(slopes).all()
 
 
+@pytest.mark.slow
 def test_derivatives_beside_a_pole_with_a_tiny_residue_are_right_or_nan():
     def of(theta, method="orthogonal"):
         return sosjax.log_z(jnp.full(SIZE, -0.9), 0.0, 1.0, theta, method=method).real
@@ -94,6 +98,7 @@ def test_derivatives_beside_a_pole_with_a_tiny_residue_are_right_or_nan():
         assert not (np.abs(found - wanted) > 1e-6 * np.maximum(np.abs(wanted), 1)).any()
 
 
+@pytest.mark.slow
 def test_the_pure_error_sees_a_pole_coming():
     thetas = jnp.array([1.5, -0.7 + 1e-7, -0.7])
     errors = jax.vmap(lambda theta: sosjax.log_z_error([0.7] * SIZE, 0, 0.35, theta, method="orthogonal"))(thetas)

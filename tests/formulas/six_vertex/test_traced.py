@@ -22,6 +22,7 @@ def test_values_plain_jitted_and_batched():
     assert jax.vmap(of_vector)(batch).tolist() == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("point", POINTS)
 def test_derivatives(point):
     vector, holomorphic = np.array(point), np.iscomplexobj(point)

@@ -102,6 +102,7 @@ for _orient in ("split", "records", "index", "columns", "table"):
     WRITERS[f"DataFrame.to_json {_orient}"] = lambda v, orient=_orient: frame(v).to_json(orient=orient)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", WRITERS)
 @given(values=LISTS)
 def test_a_file_is_read_back(tmp_path_factory, writer, values):

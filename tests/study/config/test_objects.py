@@ -41,6 +41,7 @@ SEQUENCES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SEQUENCES.values(), ids=SEQUENCES)
 def test_any_sequence_is_a_list(kind):
     study = read_config(POINT | {"lambda": kind(VALUES), "sweep": {"theta": kind(VALUES)}}, {"mu": kind(VALUES)})

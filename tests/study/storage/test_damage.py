@@ -54,6 +54,7 @@ def assert_is_original(dataset, original):
     xr.testing.assert_identical(dataset.assign_attrs(folder=""), original[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DAMAGE)
 @pytest.mark.parametrize("name", FILES)
 def test_a_damaged_file_is_read_around_and_mended(original, folder, name, kind):
@@ -174,6 +175,7 @@ def zeroed_heap(content):
     return content[:start] + bytes(512) + content[start + 512 :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "change"),
     [

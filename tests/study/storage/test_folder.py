@@ -86,6 +86,7 @@ def test_an_unfinished_study_can_be_read_and_goes_on_past_torn_and_damaged_lines
     assert_same_results(out, tmp_path / "whole")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [300, 2500, 16_000])
 def test_a_full_disk_loses_nothing(tmp_path, room):
     run(SWEEP, tmp_path / "whole")
@@ -101,6 +102,7 @@ def test_a_full_disk_loses_nothing(tmp_path, room):
     assert_same_results(tmp_path / "out", tmp_path / "whole")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more",
     [{}, SWEEP | {"digits": 900}, {"theta": -0.7, "sweep": {"mu": {"start": 0, "stop": 1, "num": 2000}}}],
@@ -113,6 +115,7 @@ def test_the_dataset_fits_in_the_room_that_is_checked(tmp_path, monkeypatch, mor
     assert rooms[0] / 4 < (tmp_path / "results.nc").stat().st_size < rooms[0]
 
 
+@pytest.mark.slow
 def test_a_real_process_holds_its_folder_and_survives_every_signal(tmp_path):
     config = POINT | {"size": 6, "sweep": {"lambda": {"start": 0.5, "stop": 0.9, "num": 600}}}
     path, out = written(tmp_path, str(config)), tmp_path / "out"

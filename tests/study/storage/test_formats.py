@@ -22,6 +22,7 @@ HERE = Path(__file__).parent
 RELEASE = HERE.parents[1] / "released" / "d311051"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_folder_opens_and_goes_on(tmp_path, version):
     kept = HERE / f"format-{version}"
@@ -39,6 +40,7 @@ def test_a_folder_opens_and_goes_on(tmp_path, version):
     assert (longer.attrs["format_version"], points_of_each_run(copy)) == (2, [2, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in STUDIES if name != "unfinished"])
 def test_format_1_becomes_format_2_with_every_value_and_run(tmp_path, name):
     folder = shutil.copytree(RELEASE / name, tmp_path / name)
@@ -69,6 +71,7 @@ class Crash(BaseException):
     pass
 
 
+@pytest.mark.slow
 def test_a_crash_at_any_write_of_a_migration_loses_nothing(tmp_path, monkeypatch):
     config = STUDIES["six-vertex"] | {"method": "auto", "sweep": {"c": [3, 2, 1, 0.5]}}
     run(config, shutil.copytree(RELEASE / "six-vertex", tmp_path / "whole"))

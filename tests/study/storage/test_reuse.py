@@ -31,6 +31,7 @@ def swept(**axes):
 BASE = swept(theta=[1, 1.5, -0.7], size=[2, 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "new"),
     [
@@ -137,6 +138,7 @@ def test_floats_from_a_file_or_from_the_results_are_the_same_points(tmp_path):
     assert points_of_each_run(tmp_path) == [4, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_larger_budget_tries_the_refused_points_again(tmp_path):
     config = swept(size=[2, 18]) | {"method": "corner"}
     assert run(config | {"memory": "1 MB"}, tmp_path).status.sel(size=18) == "out_of_memory"
