@@ -61,15 +61,14 @@ def run(out: Path) -> None:
     if not any(find_spec(f"jax_cuda{version}_plugin") for version in (12, 13)):
         print("\nJAX's CUDA plugin is not installed, so nothing is compiled for an H100.")
         return
-    rows = [[*case, *isolated(_compile_times, *case, JAX_PLATFORMS="cpu")] for case in _TIMED]
-    print_table("CPU seconds of compiling", ["Method", "L", "Gradient", "For the CPU", "For an H100", "Ratio"], rows)
+    rows = [[*case, isolated(_compile_seconds, *case, JAX_PLATFORMS="cpu")] for case in _TIMED]
+    print_table("Compiling for an H100", ["Method", "L", "Gradient", "CPU seconds"], rows)
     rows = [[*case, *isolated(_memory, *case, JAX_PLATFORMS="cpu")] for case in _LARGE]
     print_table("GB of corner on an H100", ["L", "Gradient", "Slices", "Planned", "Assigned by XLA"], rows)
 
 
-def _compile_times(method: str, size: int, gradient: bool) -> tuple[float, float, float]:
-    on_cpu, on_gpu = (_compiled(device, method, size, gradient)[2] for device in (jax.devices()[0], h100()))
-    return on_cpu, on_gpu, on_gpu / on_cpu
+def _compile_seconds(method: str, size: int, gradient: bool) -> float:
+    return _compiled(h100(), method, size, gradient)[2]
 
 
 def _memory(size: int, gradient: bool) -> tuple[int, float, float]:

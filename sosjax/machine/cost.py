@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 # An assumption: nothing has been timed on a GPU.
 GPU_SPEEDUP = 10
-# How many times as long XLA compiles for a GPU as for a CPU, by `scripts/benchmark h100`.
+# The seconds of compiling for a GPU, by `scripts/benchmark h100`, over those that are predicted for a CPU.
 GPU_COMPILING = 10
 
 
