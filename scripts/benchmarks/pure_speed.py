@@ -1,5 +1,6 @@
 """What the checks of the pure functions cost, after compilation."""
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +17,7 @@ from scripts.benchmarks.timing import best_in_turns, print_table
 
 UNCHECKED, CHECKED, DEFAULT = {"method": "corner", "tolerance": math.inf}, {"method": "corner"}, {}
 _BATCH = 64
+_CALLS = itertools.count()
 
 
 def _cases() -> dict[str, tuple[Any, ...]]:
@@ -31,7 +33,12 @@ def _cases() -> dict[str, tuple[Any, ...]]:
 def _work(given: tuple[Any, ...], gradient: bool, options: dict[str, Any]) -> Callable[[], Any]:
     function = partial(sosjax.free_energy, **options)
     function = jax.value_and_grad(function, (0, 1, 2, 3)) if gradient else function
-    work = partial(jax.jit(jax.vmap(function) if np.ndim(given[-1]) else function), *jax.device_put(given))
+    program = jax.jit(jax.vmap(function) if np.ndim(given[-1]) else function)
+
+    def work() -> Any:
+        # The determinant keeps what it found for the last few λ.
+        return program(given[0] + 1e-9 * next(_CALLS), *given[1:])
+
     if not all(np.isfinite(each).all() for each in jax.tree.leaves(work())):
         raise RuntimeError(f"{options} gave no number, so its time says nothing.")
     return work
