@@ -5,9 +5,11 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax.sharding import PartitionSpec
+from jax.sharding import AbstractMesh, AxisType, PartitionSpec
 
 Tree = TypeVar("Tree")
+
+_OWN_AXIS = "sosjax"
 
 
 def varying_like(tree: Tree, model: Any) -> Tree:
@@ -28,12 +30,20 @@ def on_each_device(function: Callable[[Any], Tree], arrays: Any) -> Tree:
     """
     if not _varying_axes(arrays):
         return function(arrays)
-    whole = PartitionSpec()
-    # A copy has a plain type.
-    plain: Callable[[Any], Tree] = jax.shard_map(
-        lambda arrays: function(jax.tree.map(jnp.copy, arrays)), in_specs=whole, out_specs=whole, check_vma=False
-    )
-    return varying_like(plain(arrays), arrays)
+    mesh, whole = jax.sharding.get_abstract_mesh(), PartitionSpec()
+    # Only an inner shard_map turns the checks off, and from JAX 0.12 on it needs an axis of its own.
+    if jax.__version_info__ >= (0, 12):
+        axes = (*mesh.axis_sizes, 1), (*mesh.axis_names, _OWN_AXIS), (*mesh.axis_types, AxisType.Auto)
+        mesh = AbstractMesh(*axes, abstract_device=mesh.abstract_device)
+    with jax.sharding.use_abstract_mesh(mesh):
+        # A copy has a plain type.
+        results = jax.shard_map(
+            lambda arrays: function(jax.tree.map(jnp.copy, arrays)),
+            in_specs=whole,
+            out_specs=whole,
+            check_vma=False,
+        )(arrays)
+    return varying_like(jax.sharding.reshard(results, whole), arrays)  # type: ignore[no-any-return]
 
 
 def sharded_by_compiler(function: Callable[[Any], Tree], arrays: Any) -> Tree:
