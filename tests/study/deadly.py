@@ -1,4 +1,4 @@
-"""Preloaded by Dask workers: some values of θ end the process, or hold it for good."""
+"""Preloaded by workers: some values of θ end the process, or hold it for good."""
 
 import ctypes
 import os

@@ -23,17 +23,18 @@ SWEEP = POINT | {"sweep": {"theta": {"start": -0.7, "stop": 2, "num": 60}, "meth
 
 
 @pytest.mark.slow
-def test_a_local_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, monkeypatch, capfd):
+def test_local_workers_listen_nowhere_and_with_one_lost_give_the_serial_results(tmp_path, monkeypatch, capfd):
     usual, this, seen = Folder.save, psutil.Process(), {}
     before = set(this.children(recursive=True))
+    listening = {s.laddr for s in this.net_connections("all")}
 
     def save_and_kill(folder, computed):
         usual(folder, computed)
         if not seen and len(folder.saved) > 5:
             children = set(this.children(recursive=True)) - before
-            workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
-            sockets = [s for process in (this, *workers) for s in process.net_connections()]
-            seen["hosts"] = {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN}
+            workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+            sockets = [s for process in (this, *children) for s in process.net_connections("all")]
+            seen["listening"] = {s.laddr for s in sockets if s.status == psutil.CONN_LISTEN} - listening
             seen["workers"] = len(workers)
             workers[1].send_signal(signal.SIGINT)
             workers[0].kill()
@@ -41,7 +42,7 @@ def test_a_local_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, 
     serial = run(SWEEP, tmp_path / "serial")
     monkeypatch.setattr(Folder, "save", save_and_kill)
     xr.testing.assert_equal(run(SWEEP, tmp_path / "cluster", workers=2), serial)
-    assert seen == {"hosts": {"127.0.0.1"}, "workers": 2}
+    assert seen == {"listening": set(), "workers": 2}
     assert "Traceback" not in capfd.readouterr().err
     assert [entry["points"] for entry in json.loads((tmp_path / "cluster/study.json").read_text())["runs"]] == [120]
     assert (tmp_path / "cluster/results.csv").read_bytes() == (tmp_path / "serial/results.csv").read_bytes()
@@ -83,4 +84,4 @@ def test_without_dask_the_message_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.delitem(sys.modules, "sosjax.study.workers.cluster")
     monkeypatch.delattr(sosjax.study.workers, "cluster")
     with pytest.raises(InputError, match=r"\[cluster\]"):
-        run(POINT, tmp_path, workers=2)
+        run(POINT, tmp_path, scheduler="tcp://127.0.0.1:1")

@@ -8,7 +8,7 @@ import pytest
 from sosjax.evaluation import assignment
 from sosjax.study.config.reader import read_config
 from sosjax.study.points import Batch
-from sosjax.study.workers import cluster
+from sosjax.study.workers import processes
 from sosjax.study.workers.compute import compute
 from tests.study.support import POINT
 
@@ -17,18 +17,18 @@ from tests.study.support import POINT
 def test_workers_share_the_host_and_take_turns_at_the_gpus(monkeypatch, device, gpus, platforms):
     given = []
 
-    def processes(address, environments, scratch):
-        given.extend(environments)
-        return SimpleNamespace(start=lambda: None, close=lambda: None)
+    def worker(environment):
+        given.append(environment)
+        return SimpleNamespace(pool=SimpleNamespace(shutdown=lambda kill_workers: None))
 
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
     monkeypatch.setenv("MKL_NUM_THREADS", "3")
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    monkeypatch.setattr(cluster, "Processes", processes)
-    monkeypatch.setattr(cluster, "host_memory", lambda: 9000)
-    monkeypatch.setattr(cluster, "dispatch", lambda client, memory_share, watch, batches: memory_share)
+    monkeypatch.setattr(processes, "_Worker", worker)
+    monkeypatch.setattr(processes, "host_memory", lambda: 9000)
+    monkeypatch.setattr(processes, "_dispatch", lambda workers, memory_share, batches: memory_share)
 
-    with cluster.started(3, device) as executor:
+    with processes.started(3, device) as executor:
         assert executor([]) == 3000
     assert [variables.get("CUDA_VISIBLE_DEVICES") for variables in given] == gpus
     names = ("JAX_PLATFORMS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -45,7 +45,7 @@ def test_workers_share_the_host_and_take_turns_at_the_gpus(monkeypatch, device, 
 )
 def test_each_worker_preallocates_its_share_of_a_gpu(monkeypatch, own, name, shares):
     monkeypatch.setattr(os, "environ", own)
-    given = [cluster.worker_environment(number, 3, ["2", "5"]) for number in range(3)]
+    given = [processes.worker_environment(number, 3, ["2", "5"]) for number in range(3)]
     for variables, share in zip(given, shares, strict=True):
         of_xla = {key: value for key, value in variables.items() if key.startswith("XLA")}
         assert of_xla == {"XLA_PYTHON_CLIENT_PREALLOCATE": "true", name: share}

@@ -1,10 +1,10 @@
-"""Real clusters on loopback, whose workers die."""
+"""Real workers, local or in a cluster on loopback, that die."""
 
 import os
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 import dask
@@ -17,18 +17,22 @@ from sosjax.errors import SosjaxError
 from sosjax.study.config.reader import read_config
 from sosjax.study.points import Batch
 from sosjax.study.workers.executors import executor_for
-from tests.study.support import POINT, written
+from tests.study.support import POINT, ROOT, written
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 
 DEADLY = str(Path(__file__).with_name("deadly.py"))
 EXITS, IS_KILLED, SEGFAULTS, HOLDS = 11, 12, 13, 14
+IN_A_WORKER = f"import os, sys\nsys.path.append({str(ROOT)!r})\nif 'LokyProcess' in str(sys.orig_argv)"
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(autouse=True)
 def computed_thetas(tmp_path, monkeypatch):
     monkeypatch.setenv("DEADLY_LOG", str(tmp_path / "log"))
+    # Python runs this as a local worker starts.
+    hook = f"{IN_A_WORKER}: import tests.study.deadly as d; d.dask_setup(None)"
+    monkeypatch.setenv("PYTHONPATH", str(written(tmp_path, hook, "sitecustomize.py").parent), prepend=os.pathsep)
     with dask.config.set({"distributed.worker.preload": [DEADLY]}):
         yield lambda: sorted(map(int, (tmp_path / "log").read_text().split()))
 
@@ -96,7 +100,7 @@ def test_a_joined_cluster_that_replaces_no_worker(workers):
 @pytest.mark.slow
 def test_a_busy_worker_does_not_outlive_a_killed_run(tmp_path):
     code = f"import sosjax; sosjax.run({POINT | {'sweep': {'theta': [HOLDS, 2]}}}, 'out', workers=1)"
-    variables = os.environ | {"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([DEADLY]), "TMPDIR": str(tmp_path)}
+    variables = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen([sys.executable, "-"], stdin=subprocess.PIPE, cwd=tmp_path, env=variables) as run:
         try:
             run.stdin.write(code.encode())
@@ -116,24 +120,38 @@ def test_a_busy_worker_does_not_outlive_a_killed_run(tmp_path):
     wait_until(lambda: all(map(has_ended, children)))
 
 
+@pytest.mark.parametrize("lost", [1, 2])
+def test_a_worker_that_cannot_start_is_given_up(tmp_path, monkeypatch, lost):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1,2")
+    starts = tmp_path / "starts"
+    dies = f"open({str(starts)!r}, 'a').write('x'); os._exit(5)"
+    written(
+        tmp_path, f"{IN_A_WORKER} and int(os.environ['CUDA_VISIBLE_DEVICES']) <= {lost}: {dies}", "sitecustomize.py"
+    )
+    with pytest.raises(SosjaxError, match="3 times as it started") if lost == 2 else nullcontext():
+        assert sosjax.run(POINT, tmp_path / "out", workers=2).status == "ok"
+    assert len(starts.read_text()) == 3 * lost
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("first_line", "message"),
-    [
-        ("", "asks for workers again"),
-        ("if __name__ != '__main__': sys.exit(5)", "3 times as it started, with status 5"),
-    ],
-)
-def test_a_script_that_a_worker_cannot_import_gets_one_line(tmp_path, first_line, message):
-    script = f"""import sys
-{first_line}
-import sosjax
-try:
-    sosjax.run({POINT}, "out", workers=1)
-except sosjax.SosjaxError as error:
-    sys.exit(str(error))
-"""
-    command = [sys.executable, written(tmp_path, script, "script.py")]
-    [line] = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120).stderr.splitlines()
-    assert message in line
-    assert '__name__ == "__main__"' in line
+def test_a_script_needs_no_guard(tmp_path):
+    (tmp_path / "sitecustomize.py").unlink()
+    script = written(
+        tmp_path, f"import sosjax\nprint(sosjax.run({POINT}, 'out', workers=1).status.item())", "script.py"
+    )
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert (done.stdout, done.stderr) == ("ok\n", "")
+
+
+def test_a_worker_of_a_cluster_plans_for_its_own_limit_and_paused_ones_end_the_run(tmp_path):
+    limit = int(psutil.Process().memory_info().rss / 0.8 + 1e9)
+    options = LOOPBACK | {"n_workers": 1, "processes": False, "protocol": "tcp://", "memory_limit": limit}
+    settings = {"distributed.worker.preload": []}
+    with dask.config.set(settings), distributed.LocalCluster(**options) as cluster:
+        config = POINT | {"method": "corner", "sweep": {"size": [30]}}
+        assert sosjax.run(config, tmp_path / "a", scheduler=cluster.scheduler_address).status == "out_of_memory"
+        cluster.workers[0].memory_manager.memory_limit = 10**6
+        wait_until(lambda: not cluster.scheduler.running)
+        patience = dask.config.set({"distributed.scheduler.no-workers-timeout": "2s"})
+        with patience, pytest.raises(SosjaxError, match="paused for lack of memory"):
+            sosjax.run(POINT, tmp_path / "b", scheduler=cluster.scheduler_address)

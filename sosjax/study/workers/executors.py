@@ -26,21 +26,22 @@ def executor_for(workers: int | None, scheduler: str | None, device: str) -> Abs
     if workers is None and scheduler is None:
         return nullcontext(lambda batches: map(compute, batches))
     if workers is not None and scheduler is not None:
-        raise InputError("workers starts a cluster and scheduler joins one. Give only one of them.")
+        raise InputError("workers starts processes here, and scheduler joins a cluster. Give only one of them.")
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
         raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers!r}.")
     try:
+        if workers:
+            from sosjax.study.workers import processes
+
+            return processes.started(workers, device)
         with loggers_kept(*_LOGGERS_THAT_DASK_SETS_UP):
-            from sosjax.study.workers import cluster, processes
+            from sosjax.study.workers import cluster
     except ImportError as error:
         raise InputError(
-            f"Workers need Dask, which is not installed ({error}). Install sosjax with its cluster extra: "
+            f"Workers need a package that is not installed ({error}). Install sosjax with its cluster extra: "
             'pip install ".[cluster]" in its folder.'
         ) from None
-    if not workers:
-        return cluster.joined(str(scheduler))
-    processes.check_may_start()
-    return cluster.started(workers, device)
+    return cluster.joined(str(scheduler))
 
 
 class Pace:

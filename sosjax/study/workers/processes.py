@@ -1,176 +1,134 @@
-"""Worker processes on this machine, which are started again when they die and never outlive the run.
+"""Workers on this machine. They talk to the run through pipes, so nobody else can reach them."""
 
-Dask's nannies would do part of this, but they write to the environment of the process that holds them.
-"""
-
-import asyncio
 import ctypes
-import logging
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
-import tempfile
 import threading
-from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
-from multiprocessing import resource_tracker
-from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
-import dask
-import distributed
+import loky
 
 from sosjax.errors import InputError, SosjaxError
-from sosjax.machine.devices import start_only_backend_for
-from sosjax.machine.host import environment
+from sosjax.machine.memory import host_memory
+from sosjax.machine.pool import share_of_card
+from sosjax.study.points import Batch
+from sosjax.study.rows import Computed
+from sosjax.study.workers.attempts import GO_ON, Attempt, Attempts
+from sosjax.study.workers.compute import Executor, compute
 
-LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-NO_PROFILER = {"distributed.worker.profile.enabled": False}
-
-_NAME = "sosjax-worker"
-_UNGUARDED_STATUS = 78
 _MOST_FAILED_STARTS = 3
 _PR_SET_PDEATHSIG = 1
-
-# Forking a process that has started JAX's threads can deadlock.
-_SPAWN = multiprocessing.get_context("spawn")
-_one_start_at_a_time = threading.Lock()
-
-
-def check_may_start() -> None:
-    """A worker imports the main script. If that asks for workers again, the worker's exit status says so."""
-    if multiprocessing.current_process().name == _NAME and multiprocessing.parent_process() is None:
-        os._exit(_UNGUARDED_STATUS)
-    if multiprocessing.current_process().daemon:
-        raise InputError("A daemon process, such as one of a Pool, cannot start workers. Leave out workers here.")
+# Unless the user has set them. loky would take the growth by compiled programs for a leak.
+_DEFAULTS = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+_DEFAULTS |= {"MALLOC_TRIM_THRESHOLD_": "65536", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
 
-@dataclass
 class _Worker:
-    process: BaseProcess
-    news: Connection
-    failed_starts: int
-    address: str | None = None
-    has_joined: bool = False
+    """A pool of one process, since a death breaks a whole pool. Its `task` has no `attempt` while it starts."""
 
-
-class Processes:
-    """One worker for each environment. Use it from one thread, whose end also ends the workers."""
-
-    def __init__(self, scheduler: str, environments: list[dict[str, str]], scratch: str) -> None:
-        self._scheduler, self._environments, self._scratch = scheduler, environments, scratch
-        self._workers: dict[int, _Worker] = {}
+    def __init__(self, environment: dict[str, str]) -> None:
+        self.environment, self.failed_starts = environment, 0
+        self.start()
 
     def start(self) -> None:
-        for number in range(len(self._environments)):
-            self._start(number, failed_starts=0)
-
-    def tend(self, joined: Collection[str]) -> None:
-        """Replace the workers that are lost. `joined` are the addresses that the scheduler knows."""
-        for number, worker in list(self._workers.items()):
-            if not _is_working(worker, joined):
-                self._replace(number, worker)
-
-    def close(self) -> None:
-        """A worker holds nothing that needs saving."""
-        for worker in self._workers.values():
-            worker.process.kill()
-        for worker in self._workers.values():
-            _end(worker)
-
-    def _replace(self, number: int, worker: _Worker) -> None:
-        del self._workers[number]
-        status = _end(worker)
-        failed_starts = 0 if worker.address else worker.failed_starts + 1
-        if failed_starts and status == _UNGUARDED_STATUS:
-            raise InputError(
-                "Each worker imports the main script, which then asks for workers again. "
-                'Put the call to sosjax.run under if __name__ == "__main__":'
-            )
-        if failed_starts < _MOST_FAILED_STARTS:
-            self._start(number, failed_starts)
-        elif not self._workers:
-            raise SosjaxError(
-                f"A worker ended {failed_starts} times as it started, with status {status}. Each imports the main "
-                'script, so put its work under if __name__ == "__main__":, or start fewer if memory is short.'
-            )
-
-    def _start(self, number: int, failed_starts: int) -> None:
-        news, to_parent = _SPAWN.Pipe(duplex=False)
-        arguments = (self._scheduler, self._scratch, dask.config.config, to_parent)
-        process = _SPAWN.Process(target=_work, args=arguments, name=_NAME, daemon=True)
-        with to_parent, _ready_to_spawn(self._environments[number]):
-            process.start()
-            self._workers[number] = _Worker(process, news, failed_starts)
-
-
-def _is_working(worker: _Worker, joined: Collection[str]) -> bool:
-    """The scheduler drops a worker that has long been silent, though its process may live."""
-    is_alive = worker.process.is_alive()
-    with suppress(EOFError, OSError):
-        if worker.address is None and worker.news.poll():
-            worker.address = worker.news.recv()
-    was_dropped = worker.has_joined and worker.address not in joined
-    worker.has_joined = worker.address in joined
-    return is_alive and not was_dropped
-
-
-def _end(worker: _Worker) -> int | None:
-    worker.process.kill()
-    worker.process.join()
-    worker.news.close()
-    return worker.process.exitcode
+        self.pool = loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=self.environment)
+        self.task: Future[Any] | None = self.pool.submit(os.getpid)
+        self.attempt: Attempt | None = None
 
 
 @contextmanager
-def _ready_to_spawn(variables: dict[str, str]) -> Iterator[None]:
-    """A new process takes all this from its parent, which gets its own back at once."""
-    with _one_start_at_a_time, environment(variables), ExitStack() as undo:
-        # Spawning fixes the start method of the whole process.
-        undo.callback(multiprocessing.set_start_method, multiprocessing.get_start_method(allow_none=True), force=True)
-        main = vars(sys.modules["__main__"])
-        if main.get("__file__") == "<stdin>":
-            # A worker would look for a script of that name.
-            undo.callback(main.__setitem__, "__file__", main.pop("__file__"))
-        if hasattr(signal, "pthread_sigmask"):
-            # Workers never see Ctrl-C: the run ends them. Multiprocessing's helper undoes the mask as it starts.
-            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, signal.pthread_sigmask(signal.SIG_BLOCK, ()))
-            resource_tracker.ensure_running()
-            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        yield
+def started(count: int, device: str = "auto") -> Iterator[Executor]:
+    """`device` is the study's."""
+    if multiprocessing.current_process().daemon:
+        raise InputError("A daemon process, such as one of a Pool, cannot start workers. Leave out workers here.")
+    gpus, memory_share = [] if device == "cpu" else _visible_gpus(), host_memory() // count
+    workers: list[_Worker] = []
+    try:
+        workers += (_Worker(worker_environment(number, count, gpus, device)) for number in range(count))
+        yield partial(_dispatch, workers, memory_share)
+    finally:
+        for worker in workers:
+            worker.pool.shutdown(kill_workers=True)
 
 
-def _work(scheduler: str, scratch: str, dask_config: dict[str, Any], to_parent: Connection) -> None:
-    _die_with_parent()
-    tempfile.tempdir = scratch
-    if os.environ.get("JAX_PLATFORMS") == "cpu":
-        # The main script may have chosen otherwise.
-        start_only_backend_for("cpu")
-    dask.config.update(dask.config.config, dask_config)
-    dask.config.set(NO_PROFILER)
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+def _dispatch(workers: list[_Worker], memory_share: int, batches: Iterable[Batch]) -> Iterator[Computed]:
+    attempts, found = Attempts(batches), list[Computed]()
+    waiting = attempts.take()
+    while True:
+        for worker in workers:
+            if waiting and not worker.task:
+                try:
+                    worker.task, worker.attempt = worker.pool.submit(compute, waiting.batch, memory_share), waiting
+                    waiting = attempts.take()
+                except loky.BrokenProcessPool:
+                    worker.start()
+        # The workers go on while these are saved.
+        yield from found
+        if not waiting and not any(worker.attempt for worker in workers):
+            return
+        if not workers:
+            raise SosjaxError(
+                f"Each worker ended {_MOST_FAILED_STARTS} times as it started. Start fewer if memory is short. {GO_ON}"
+            )
+        done = wait([worker.task for worker in workers if worker.task], return_when=FIRST_COMPLETED).done
+        found = [computed for worker in workers if worker.task in done for computed in _settled(worker, attempts)]
+        workers[:] = [worker for worker in workers if worker.failed_starts < _MOST_FAILED_STARTS]
+        waiting = waiting or attempts.take()
 
-    async def serve() -> None:
-        # The memory budget is sosjax's own: Dask's limit would pause a worker that keeps to it.
-        options: dict[str, Any] = {"nthreads": 1, "memory_limit": 0, "local_directory": scratch}
-        async with distributed.Worker(scheduler, **LOOPBACK, **options) as worker:
-            to_parent.send(worker.address)
-            await worker.finished()
 
-    asyncio.run(serve())
+def _settled(worker: _Worker, attempts: Attempts) -> list[Computed]:
+    """Return the rows of a task that has ended, and start its worker again if that has died."""
+    task, attempt, worker.task, worker.attempt = worker.task, worker.attempt, None, None
+    assert task
+    with suppress(loky.BrokenProcessPool):
+        result, worker.failed_starts = task.result(), 0
+        return [result] if attempt else []
+    worker.failed_starts += not attempt
+    if worker.failed_starts < _MOST_FAILED_STARTS:
+        worker.start()
+    return attempts.blame(attempt) if attempt else []
 
 
-def _die_with_parent() -> None:
+def _serve(run: int) -> None:
+    """Make this process end with the run, even one that is killed, and leave Ctrl-C to the run."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
-        # The thread below cannot run while FLINT holds the interpreter.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
-    def wait_and_exit() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+    def watch() -> None:
+        while os.getppid() == run:
+            time.sleep(0.5)
+        os._exit(1)
 
-    threading.Thread(target=wait_and_exit, daemon=True).start()
+    # For other systems, and for a run that ended before this started. It waits while FLINT holds the interpreter.
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def worker_environment(number: int, workers: int, gpus: list[str], device: str = "auto") -> dict[str, str]:
+    """Return the variables of a worker. It sees one GPU and has its share of that, or with `cpu` it starts none."""
+    variables = {name: os.environ.get(name, value) for name, value in _DEFAULTS.items()} | {"SOSJAX_PROGRESS": "0"}
+    if device == "cpu":
+        return variables | {"JAX_PLATFORMS": "cpu"}
+    if not gpus:
+        return variables
+    card = number % len(gpus)
+    return variables | {"CUDA_VISIBLE_DEVICES": gpus[card]} | share_of_card(len(range(card, workers, len(gpus))))
+
+
+def _visible_gpus() -> list[str]:
+    # Asking JAX would make this process claim them.
+    if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
+        return [name.strip() for name in visible.split(",") if name.strip() not in ("", "-1")]
+    try:
+        query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
+        return subprocess.run(query, capture_output=True, text=True, check=True, timeout=30).stdout.split()
+    except (OSError, subprocess.SubprocessError):
+        return []

@@ -8,11 +8,13 @@ import os
 import pickle
 import threading
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import dask
 import distributed
-from distributed.utils import sync
+import psutil
 
 from sosjax.machine.host import environment
 from sosjax.study.points import Batch
@@ -33,9 +35,9 @@ class Report(NamedTuple):
     computed: Computed | None
 
 
-def task_for(batch: Batch, memory_share: int | None, event: str, queue: str) -> Callable[[], None]:
+def task_for(batch: Batch, event: str, queue: str) -> Callable[[], None]:
     """The task is sent by value, with the work sealed inside, so that it can speak from a worker with other modules."""
-    sealed, version = pickle.dumps(partial(_compute_once, batch, memory_share, event, queue)), __version__
+    sealed, version = pickle.dumps(partial(_compute_once, batch, event, queue)), __version__
 
     def task() -> None:
         try:
@@ -51,18 +53,21 @@ def task_for(batch: Batch, memory_share: int | None, event: str, queue: str) -> 
     return task
 
 
-def _compute_once(batch: Batch, memory_share: int | None, event: str, queue: str) -> None:
+def _compute_once(batch: Batch, event: str, queue: str) -> None:
     """Dask runs all the tasks of a dead worker again. The event tells those that it had begun from the rest."""
-    # On a cluster that someone else started, the variable is in time as long as JAX has not touched the GPU.
-    with _one_at_a_time, environment({PREALLOCATE: os.environ.get(PREALLOCATE, "false")}):
-        computed = None
-        if not _ask_scheduler("event_is_set", name=event):
-            _ask_scheduler("event_set", name=event)
-            computed = compute(batch, memory_share)
-        _ask_scheduler("queue_put", name=queue, data=pickle.dumps(Report(event, computed)))
-
-
-def _ask_scheduler(request: str, **arguments: Any) -> Any:
-    """Dask's Event and Queue make these requests too, but would leave a default client in the worker's process."""
     worker = distributed.get_worker()
-    return sync(worker.loop, getattr(worker.scheduler, request), **arguments)
+    # The worker's own client would stay behind as the default of its process.
+    client = distributed.Client(worker.scheduler.address, security=worker.security, set_as_default=False)
+    # The variable is in time as long as JAX has not touched the GPU.
+    with closing(client), _one_at_a_time, environment({PREALLOCATE: os.environ.get(PREALLOCATE, "false")}):
+        begun, computed = distributed.Event(event, client), None
+        if not begun.is_set():
+            begun.set()
+            computed = compute(batch, _free_below(worker.memory_manager.memory_limit))
+        distributed.Queue(queue, client).put(pickle.dumps(Report(event, computed)))
+
+
+def _free_below(limit: int | None) -> int | None:
+    """Return the bytes that the worker can take before Dask pauses it."""
+    share = dask.config.get("distributed.worker.memory.pause") or 0.8
+    return max(int(share * limit) - psutil.Process().memory_info().rss, 1) if limit else None
