@@ -10,7 +10,6 @@ from sosjax import renamed as renamed
 from sosjax.errors import (
     AccuracyError,
     AccuracyWarning,
-    AmbiguityWarning,
     DamageWarning,
     InputError,
     MemoryLimitError,
@@ -44,7 +43,6 @@ if TYPE_CHECKING:
 __all__ = [
     "AccuracyError",
     "AccuracyWarning",
-    "AmbiguityWarning",
     "Custom",
     "DamageWarning",
     "Elliptic",

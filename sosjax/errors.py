@@ -83,19 +83,6 @@ class AccuracyWarning(UserWarning):
     """
 
 
-class AmbiguityWarning(UserWarning):
-    """Some text in a config, or in a file of numbers, has a second reading, which was not taken.
-
-    Here `lambda` could be one number or two, and a filter stops the study before it computes with a guess:
-
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="error", category=sosjax.AmbiguityWarning):
-    ...     sosjax.run({"size": 2, "lambda": "pi -0.5", "gamma": 0.35, "theta": 1.5})
-    Traceback (most recent call last):
-    sosjax.errors.AmbiguityWarning: ... is taken for one number...
-    """
-
-
 class DamageWarning(UserWarning):
     """A file of a study is missing, or is not as it was written.
 

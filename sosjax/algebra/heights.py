@@ -10,7 +10,8 @@ import numpy as np
 from jaxtyping import Int
 
 from sosjax.errors import InputError
-from sosjax.numerics.reading import rectangle, whole_number
+from sosjax.numerics.nesting import rectangle
+from sosjax.numerics.reading import whole_number
 
 LARGEST_ENUMERATION = 7
 

@@ -5,7 +5,7 @@ from sosjax.formulas.parameters import Parameters
 from sosjax.models.elliptic import EllipticFaces
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.study.config.study import Study
-from sosjax.study.points import first_point, model_of
+from sosjax.study.points import model_of, settings_at
 from sosjax.verify import run_checks
 
 DEFAULT_SIZE = 3
@@ -35,7 +35,7 @@ def print_checks(size: int | None, seed: int, study: Study | None) -> bool:
 
 
 def _parameters(study: Study) -> Parameters | EllipticFaces:
-    model = model_of(first_point(study))
+    model = model_of(settings_at(study, 0))
     if "lattice" in study.settings:
         raise InputError("The identities hold on a model's usual lattice. Remove 'lattice' from the config.")
     if isinstance(model, EllipticFaces):

@@ -6,6 +6,7 @@ each line carries its heights as well, and so ties one line to the next even whe
 """
 
 import math
+import random
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -121,6 +122,8 @@ def _path(lattice: Lattice, optimize: Any) -> Path:
         # opt_einsum puts each product last, where the next face finds it.
         return tuple((0, len(tensors) - done - 1 if done else 1) for done in range(len(tensors) - 1))
     subscripts = ",".join(tensor.bonds for tensor in tensors) + "->"
+    # opt_einsum's random optimisers seed Python's own generator.
+    users_state = random.getstate()
     try:
         if callable(optimize):
             # opt_einsum would pass a memory limit too, which some of cotengra's optimisers do not take.
@@ -133,6 +136,8 @@ def _path(lattice: Lattice, optimize: Any) -> Path:
             f"opt_einsum cannot use the path optimiser {optimize!r} ({error}). Give a name such as "
             '"greedy", an optimiser object, or nothing for row by row.'
         ) from error
+    finally:
+        random.setstate(users_state)
     if sum(len(step) - 1 for step in path) != len(tensors) - 1:
         raise InputError(f"The path does not join all {len(tensors)} tensors into one. Give a whole path.")
     return tuple(map(tuple, path))

@@ -3,14 +3,15 @@
 import io
 import math
 import textwrap
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
 from sosjax.display.labels import literal, typeset
 
@@ -22,14 +23,17 @@ _LINE_INCHES, _LETTERS_PER_INCH = 0.14, 18
 _PRINT_DPI, _SCREEN_DPI = 300, 130
 
 # Both families come with Matplotlib. The second has what the first lacks.
+_FAMILIES = ["STIXGeneral", "DejaVu Sans"]
 _STYLE = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.family": _FAMILIES,
     "font.size": 9,
     "mathtext.fontset": "stix",
     "text.parse_math": True,
     "text.usetex": False,
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 4),
+    "image.origin": "upper",
+    "image.aspect": "equal",
     "axes.linewidth": 0.6,
     "axes.titlesize": 9,
     "figure.titlesize": 9,
@@ -40,7 +44,8 @@ _STYLE = {
     "lines.markersize": 4,
 }
 # Publishers refuse the Type 3 fonts that Matplotlib embeds by default. The salt makes the same SVG each time.
-_SAVING = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "sosjax", "savefig.dpi": _PRINT_DPI}
+_FONT_TYPES = {"pdf.fonttype": 42, "ps.fonttype": 42}
+_SAVING = _FONT_TYPES | {"svg.hashsalt": "sosjax", "savefig.dpi": _PRINT_DPI}
 
 
 class Caption(NamedTuple):
@@ -62,10 +67,11 @@ class Caption(NamedTuple):
 class PageFigure(Figure):
     """A figure that embeds its fonts when it is saved, and shows itself in a notebook without pyplot."""
 
-    def savefig(self, *arguments: Any, **keywords: Any) -> None:
-        with mpl.rc_context(_STYLE | _SAVING), warnings.catch_warnings():  # type: ignore[arg-type]
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            super().savefig(*arguments, **keywords)
+    def savefig(self, fname: Any, **keywords: Any) -> None:
+        # PdfPages embeds its fonts later, in the type that the user's settings give.
+        own = dict.fromkeys(_FONT_TYPES, mpl.rcParams["pdf.fonttype"]) if isinstance(fname, PdfPages) else {}
+        with mpl.rc_context(_STYLE | _SAVING | own):  # type: ignore[arg-type]
+            super().savefig(fname, **keywords)
 
     def _repr_png_(self) -> bytes:
         return as_png(self)
@@ -91,12 +97,21 @@ def page(caption: Caption, panels: int, aspect: float, margin: float = 0.0) -> I
     height = rows * (aspect * width / columns + margin) + _LINE_INCHES * len(lines)
     with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
         figure = PageFigure(figsize=(width, height), layout="constrained")
-        figure.suptitle("\n".join(lines))
+        figure.suptitle("\n".join(lines), family=_families_for(caption.title))
         yield figure, [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
         for axes in figure.axes:
             for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
                 text.set_text(typeset(text.get_text()))
         _add_legend(figure)
+
+
+def _families_for(text: str) -> list[str]:
+    """Return the usual families, and installed ones for the letters that they lack. Matplotlib warns of the rest."""
+    families, lacking = list(_FAMILIES), {ord(letter) for letter in text if not letter.isascii()}
+    for family in (*_FAMILIES, *sorted({font.name for font in fontManager.ttflist} - {"Last Resort High-Efficiency"})):
+        if lacking and (has := lacking.intersection(get_font(findfont(FontProperties([family]))).get_charmap())):
+            families, lacking = [*families, family], lacking - has
+    return list(dict.fromkeys(families))
 
 
 def _add_legend(figure: Figure) -> None:

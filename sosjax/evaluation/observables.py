@@ -18,7 +18,8 @@ from sosjax.methods.job import Job
 from sosjax.methods.options import Device, Options
 from sosjax.models.model import Model, check_pair
 from sosjax.numerics.equality import ComparedByValue
-from sosjax.numerics.reading import is_list, whole_number
+from sosjax.numerics.nesting import is_list
+from sosjax.numerics.reading import whole_number
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -12,6 +12,7 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
+import numpy as np
 
 from sosjax.errors import MemoryLimitError, MethodError, SosjaxError
 from sosjax.evaluation.advice import advising, require_fit, with_advice
@@ -33,6 +34,7 @@ from sosjax.models.model import Model, Point, check_pair
 from sosjax.numerics.precision import expecting_nan, require_float64
 
 _NOTABLE_BITS = 32
+_OBSERVED = ("probabilities", "correlation")
 # Advice to use another method is tried out first, if that is predicted to take no longer than this.
 _LONGEST_TRIAL_SECONDS = 30
 _NO_PROBABILITIES = "Z is zero here, so there are no probabilities. Move a parameter."
@@ -182,6 +184,8 @@ def _outcome(answer: Answer | SosjaxError, found: Assignment) -> Outcome:
     if isinstance(answer, SosjaxError):
         return answer
     job, estimate = found.job, answer.estimate
+    if job.real_table:
+        answer = answer._replace(**jax.tree.map(np.real, {key: getattr(answer, key) for key in _OBSERVED}))
     values = {field.name: getattr(estimate, field.name) for field in fields(estimate)}
     faces = job.lattice.rows * job.lattice.columns
     result = Result(**values, method=found.method.name, faces=faces, tolerance=job.options.tolerance)

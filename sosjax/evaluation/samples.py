@@ -4,6 +4,7 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,19 +51,19 @@ class Samples(ComparedByValue):
         return self.result.error
 
     @property
-    def kinds(self) -> NDArray[np.int8]:
+    def kinds(self) -> NDArray[np.int32]:
         """The kind of each face, from 0 to 5 for a₊, a₋, b₊, b₋, c₊, c₋, in the shape (count, rows, columns)."""
-        kinds = np.empty((len(self), self.lattice.rows, self.lattice.columns), np.int8)
+        kinds = np.empty((len(self), self.lattice.rows, self.lattice.columns), np.int32)
         for part in np.array_split(np.arange(len(self)), 1 + self.heights.size // 2**22):
             kinds[part] = np.moveaxis(kind_of(*at_corners(np.moveaxis(self.heights[part], 0, -1))), -1, 0)
         return kinds
 
     @property
-    def alternating_sign_matrices(self) -> NDArray[np.int8] | None:
+    def alternating_sign_matrices(self) -> NDArray[np.int32] | None:
         """Matrices of the shape (count, L, L), with 1 at each face c₊ and −1 at each c₋; None without domain walls."""
         if not self.lattice.has_domain_walls:
             return None
-        return np.array([(kind == "c+") - (kind == "c-") for kind in KINDS], np.int8)[self.kinds]
+        return np.array([(kind == "c+") - (kind == "c-") for kind in KINDS], np.int32)[self.kinds]
 
     def __len__(self) -> int:
         return len(self.heights)
@@ -91,7 +92,7 @@ def sample(
     theta: Any,
     *,
     count: int = 1,
-    seed: int | None = None,
+    seed: Any = None,
     method: str = "auto",
     tolerance: float = DEFAULT_TOLERANCE,
     max_bond: int | None = None,
@@ -103,8 +104,8 @@ def sample(
     `lam` has the shape (L,), and `mu` has that shape or is one number. The heights that are drawn have the shape
     (count, L + 1, L + 1). The weights must be positive, up to one phase for all configurations.
 
-    Without a `seed` it takes a new one. `tolerance` bounds `Samples.error`, and the other keywords are those of
-    `evaluate`.
+    A `seed` is a whole number, a JAX key or a NumPy `Generator`, and without one it takes a new one. `tolerance`
+    bounds `Samples.error`, and the other keywords are those of `evaluate`.
 
     >>> heights = sosjax.sample([0.7] * 3, 0, 0.35, 1.5, count=200, seed=1).heights
     >>> heights.shape, heights[0, 0].tolist()  # the top side is fixed
@@ -119,7 +120,7 @@ def model_sample(
     lattice: Lattice,
     *,
     count: int = 1,
-    seed: int | None = None,
+    seed: Any = None,
     method: str = "auto",
     tolerance: float = DEFAULT_TOLERANCE,
     max_bond: int | None = None,
@@ -145,6 +146,16 @@ def samples_of(solved: Solved, job: Job) -> Samples:
 
 def _sample(model: Model, lattice: Lattice, count: Any, seed: Any, options: Options) -> Samples:
     check_pair(model, lattice)
-    seed = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0, LARGEST_SEED)
+    seed = secrets.randbits(63) if seed is None else _whole_seed(seed)
     job = Job(lattice, options, samples=Sampling(whole_number("count", count, 1, LARGEST_COUNT), seed))
     return samples_of(solve_one(model, job), job)
+
+
+def _whole_seed(seed: Any) -> int:
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
+    if isinstance(seed, jax.Array) and jax.numpy.issubdtype(seed.dtype, jax.dtypes.prng_key):
+        seed = jax.random.key_data(seed)
+    if isinstance(seed, jax.Array) and seed.dtype == np.uint32 and seed.shape in ((2,), (4,)):
+        return int.from_bytes(np.asarray(seed, ">u4").tobytes())
+    return whole_number("seed", seed, 0, LARGEST_SEED)

@@ -21,11 +21,11 @@ from sosjax.formulas.parameters import Parameters
 from sosjax.machine.cost import Cost, copies
 from sosjax.numerics.estimate import SECOND_DERIVATIVES, SUSCEPTIBLE, Estimate
 from sosjax.numerics.expansion import Differentiable, Expansion, Places, Probe, linearised
-from sosjax.numerics.expressions import Expression
 from sosjax.numerics.hyperbolic import finite_theta, has_infinite_weight
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.probing import MOST_PROBES, log_distance, probed_error, relative_change
-from sosjax.numerics.rounding import LARGEST_JITTER, Jitter
+from sosjax.numerics.reading import rounded_anew
+from sosjax.numerics.rounding import Jitter
 from sosjax.progress import progress
 
 NAMES = ("lam", "mu", "gamma", "theta")
@@ -140,11 +140,8 @@ def _curvature(formula: LogZ, arguments: Any, run: int, first: Array, second: Ar
 
 def _arguments(parameters: Parameters, run: int) -> list[Inexact[np.ndarray, "..."]]:
     """The arrays of one run. Numbers that were given as text are rounded too, and so move with the run."""
-    generator = np.random.default_rng(run)
-    arrays = parameters.arrays()
-    for name, array in zip(NAMES, arrays, strict=True):
-        given = np.array(getattr(parameters, name), object)
-        rounded = np.vectorize(lambda number: isinstance(number, Expression))(given) & np.isfinite(array)
-        if run:
-            array[rounded] *= 1 + LARGEST_JITTER * generator.choice([-1, 1], rounded.sum())
+    arrays, size = parameters.arrays(), parameters.size
+    factors = rounded_anew([*parameters.lam, *parameters.mu, parameters.gamma, parameters.theta], run)
+    for array, factor in zip(arrays, (factors[:size], factors[size:-2], *factors[-2:]), strict=True):
+        np.multiply(array, factor, out=array, where=np.isfinite(array))
     return arrays

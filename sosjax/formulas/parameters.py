@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from sosjax.errors import InputError, MethodError, PoleError
 from sosjax.numerics.hyperbolic import singular_heights
-from sosjax.numerics.reading import Number, common_arrays, is_list, read_number, read_numbers
+from sosjax.numerics.nesting import is_list
+from sosjax.numerics.reading import Number, common_arrays, read_number, read_numbers
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from sosjax.formulas.formula import Request
 from sosjax.formulas.parameters import Parameters
 from sosjax.machine.memory import format_bytes
 from sosjax.numerics.balls.arithmetic import working_precision
-from sosjax.numerics.balls.reading import to_ball
 from sosjax.numerics.estimate import SECOND_DERIVATIVES, Estimate
+from sosjax.numerics.exact import to_ball
 from sosjax.numerics.precision import EPSILON
 from sosjax.progress import Bar, progress
 

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Int
 
 from sosjax.errors import InputError
-from sosjax.numerics.reading import rectangle
+from sosjax.numerics.nesting import rectangle
 
 Heights: TypeAlias = Int[np.ndarray, "rows+1 columns+1"]
 Site: TypeAlias = tuple[int, int]

@@ -1,5 +1,7 @@
 """How much memory a computation may take."""
 
+import itertools
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -10,10 +12,10 @@ import jax
 
 from sosjax.machine.pool import free_bytes
 
-# The files of a control group, in versions 2 and 1: its limit, its usage, and the cache in it that can be dropped.
+# The files of a control group, in versions 2 and 1: its limits, its usage, and the caches in it that can be dropped.
 _CONTROL_FILES = {
-    "": ("memory.max", "memory.current", "inactive_file"),
-    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+    "": (("memory.max", "memory.high"), "memory.current", ("inactive_file", "active_file", "slab_reclaimable")),
+    "memory": (("memory.limit_in_bytes",), "memory.usage_in_bytes", ("total_inactive_file", "total_active_file")),
 }
 
 _host_share: ContextVar[int | None] = ContextVar("host_share", default=None)
@@ -27,11 +29,15 @@ def device_memory(devices: Sequence[Any]) -> int:
 
 
 def host_memory(root: Path = Path("/")) -> int:
-    """The free memory of the machine, or of the container or batch job or this process's share if that is less."""
+    """The free memory of the machine, or less under a limit on the process, its control group or its share."""
     import psutil
 
-    free = min([int(psutil.virtual_memory().available), *_free_in_control_groups(root)])
-    return min(free, _host_share.get() or free)
+    free = [int(psutil.virtual_memory().available), *_free_in_control_groups(root)]
+    if sys.platform == "linux":
+        used = (process := psutil.Process()).memory_info()
+        limits = ((process.rlimit(psutil.RLIMIT_AS)[0], used.vms), (process.rlimit(psutil.RLIMIT_DATA)[0], used.data))
+        free += [most - taken for most, taken in limits if most != psutil.RLIM_INFINITY]
+    return max(min(*free, _host_share.get() or free[0]), 0)
 
 
 @contextmanager
@@ -62,13 +68,13 @@ def _free_in_control_groups(root: Path) -> Iterator[int]:
     for _, controller, name in memberships:
         if controller not in _CONTROL_FILES:
             continue
-        limit, usage, cache = _CONTROL_FILES[controller]
+        limits, usage, caches = _CONTROL_FILES[controller]
         group = Path(name.lstrip("/"))
-        for level in (group, *group.parents):
+        for level, limit in itertools.product((group, *group.parents), limits):
             folder = root / "sys/fs/cgroup" / controller / level
             # No such file, or "max", means no limit at this level.
             with suppress(OSError, ValueError):
                 most = int((folder / limit).read_text())
                 if most < 2**62:
                     counters = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-                    yield most - int((folder / usage).read_text()) + int(counters.get(cache, 0))
+                    yield most - int((folder / usage).read_text()) + sum(int(counters.get(x, 0)) for x in caches)

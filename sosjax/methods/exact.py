@@ -88,11 +88,11 @@ class ExactMethod(Method):
 
     def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:
         engine, calls = cast(Recipe, offer.recipe)
-        models, width = [point.model for point in points], calls.width or 1
+        width = calls.width or 1
         return [
             answer
-            for start in range(0, len(models), width)
-            for answer in Batch(engine, models[start : start + width], job, calls, _is_turned(job)).answers()
+            for start in range(0, len(points), width)
+            for answer in Batch(engine, points[start : start + width], job, calls, _is_turned(job)).answers()
         ]
 
     def expander(self, job: Job, offer: Offer) -> Expander:

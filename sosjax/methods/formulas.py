@@ -8,7 +8,7 @@ from sosjax.methods.job import Feature, Job
 from sosjax.methods.method import Answer, Offer, PointwiseMethod, Reliability, Room
 from sosjax.models.model import Point
 from sosjax.numerics.expansion import Expander
-from sosjax.numerics.foreign import CONSTANT_DIGITS
+from sosjax.numerics.foreign import CONSTANT_DIGITS, ForeignNumber
 from sosjax.numerics.precision import EPSILON
 
 
@@ -38,7 +38,8 @@ class Determinant(FormulaMethod):
 
     def check(self, point: Point, job: Job) -> None:
         """It needs no single weight, and finds the poles of Z itself, at its own precision."""
-        if (job.options.digits or 0) > CONSTANT_DIGITS and any(number.is_cut for number in point.foreign_numbers):
+        is_cut = any(isinstance(number, ForeignNumber) and number.is_cut for number in point.flat_numbers)
+        if is_cut and (job.options.digits or 0) > CONSTANT_DIGITS:
             raise MethodError(
                 f"A constant other than pi or a root is read to {CONSTANT_DIGITS} digits. Ask for fewer, or work "
                 "it out to more digits first."

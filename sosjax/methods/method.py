@@ -14,6 +14,7 @@ from sosjax.methods.job import Feature, Job
 from sosjax.models.model import Point
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.expansion import Expander
+from sosjax.numerics.expressions import Expression
 
 
 class Reliability(IntEnum):
@@ -94,9 +95,11 @@ class Method(ABC):
 
     def check(self, point: Point, job: Job) -> None:
         """Refuse values that it cannot take."""
-        if any(number.underflows for number in point.foreign_numbers):
+        if any(isinstance(number, Expression) and number.underflows for number in set(point.flat_numbers)):
             raise MethodError("A parameter is too small for float64, and would be taken for zero. Scale it up.")
         point.model.check_weights(job.lattice)
+        if job.options.gradient:
+            point.model.check_derivatives(job.lattice)
 
     @abstractmethod
     def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:

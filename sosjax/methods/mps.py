@@ -43,7 +43,7 @@ class Mps(PointwiseMethod):
 
     def answer(self, point: Point, job: Job, room: Room) -> Answer:
         work = Truncation if job.samples is None else Sampler
-        return work(point.model, job, room.array_bytes - sampling_bytes(job)).answer()
+        return work(point, job, room.array_bytes - sampling_bytes(job)).answer()
 
     def expander(self, job: Job, offer: Offer) -> Expander:
         # Only a budget that is given lowers the bond. The free memory varies, and the programs must not.

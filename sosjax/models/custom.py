@@ -1,23 +1,34 @@
 """Weights that the user writes."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from numbers import Number
 from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr
+from jax.extend.core import ClosedJaxpr, Literal
 from jaxtyping import Array, Inexact
 
 from sosjax.errors import InputError
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import Face
+from sosjax.lattice.layout import Layout, layout_of
 from sosjax.models.model import Model, Point
 from sosjax.models.whole_numbers import is_plain_integer, is_whole, typed
 from sosjax.numerics.arrays import as_array, promoted
-from sosjax.numerics.reading import common_arrays, read_array, unmasked
-from sosjax.numerics.recording import Constants, Program, recorded, traced
+from sosjax.numerics.faults import CAUSES, Fault, is_narrow
+from sosjax.numerics.nesting import unmasked
+from sosjax.numerics.reading import common_arrays, read_array
+from sosjax.numerics.recording import Constants, Program, equations, recorded, traced
+
+# A complex number passes through one of these wherever a function of it is not holomorphic.
+_TAKING_PARTS = {"conj": "conjugate", "real": "real part", "imag": "imaginary part", "abs": "modulus", "sign": "sign"}
+_TAKING_PARTS["convert_element_type"] = "real part"
+# Text that starts so is meant for a number, and is refused if it is none.
+_NUMERAL = re.compile(r"(?i)[-+−(. ]*(\d|(i?pi|i?π|i|sqrt|inf|nan)(?![^\W\d]))")
 
 
 @jax.tree_util.register_dataclass
@@ -25,8 +36,8 @@ from sosjax.numerics.recording import Constants, Program, recorded, traced
 class Custom(Model):
     """A model with your own weights: `weight(parameters, face)` returns one number for one `Face` of integers.
 
-    Write the function with `jax.numpy`. It only sees faces that some configuration has. `parameters` is any pytree of
-    numbers or arrays, and the derivative in an array has the shape of that array.
+    Write the function with `jax.numpy`. It only sees faces that some configuration has. `parameters` is any pytree,
+    and the derivative in an array has the shape of that array. Leaves that are no numbers are passed as they are.
 
     A weight of 2 on each face c₋ gives the 2-enumeration of alternating sign matrices, which is 2^(L(L−1)/2):
 
@@ -60,7 +71,7 @@ class Custom(Model):
             return {
                 place: _widened(leaf)
                 for place, leaf in enumerate(leaves)
-                if not is_whole(leaf) or (place in real and is_plain_integer(leaf))
+                if _is_number(leaf) and (not is_whole(leaf) or (place in real and is_plain_integer(leaf)))
             }
 
         def trace(real: frozenset[int], form: Callable[[Any], Any]) -> ClosedJaxpr:
@@ -68,9 +79,9 @@ class Custom(Model):
 
             def weight(face: Face, *arguments: Array) -> Array:
                 given = dict(zip(arrays, arguments, strict=True))
+                given |= {place: promoted(leaves[place])[0] for place in real.difference(given)}
                 values = [
-                    given[place] if place in given else promoted(leaf)[0] if place in real else form(leaf)
-                    for place, leaf in enumerate(leaves)
+                    given[k] if k in given else form(leaf) if is_whole(leaf) else leaf for k, leaf in enumerate(leaves)
                 ]
                 return jnp.asarray(self.weight(jax.tree.unflatten(structure, values), face))
 
@@ -84,9 +95,9 @@ class Custom(Model):
                 "The weight function is traced by JAX. Use jnp.where in place of if, and jax.numpy in place of "
                 "math and NumPy."
             ) from error
-        _check_result(*closed.out_avals)
+        _check_program(closed)
         arrays = varied(real)
-        names = (jax.tree_util.keystr(paths[place][0], simple=True, separator=".") or "parameters" for place in arrays)
+        names = (_short_name(paths[place][0]) for place in arrays)
         program, constants = recorded(closed)
         return Recording(program, tuple(names), tuple(arrays.values()), constants)
 
@@ -94,7 +105,10 @@ class Custom(Model):
         model = replace(self, parameters=jax.tree.map_with_path(_read_leaf, self.parameters))._recorded()
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(model)):
             raise InputError("The weight function reads a traced value. Under jit, vmap or grad, use model_log_z.")
-        return Point(model, model.has_complex_weights())
+        given = {_short_name(path): leaf for path, leaf in jax.tree.leaves_with_path(self.parameters)}
+        has_text = any(isinstance(given[name], str) for name in model.names)
+        numbers = tuple(read_array(name, given[name])[0] for name in model.names) if has_text else ()
+        return Point(model, model.has_complex_weights(), numbers)
 
 
 @jax.tree_util.register_dataclass
@@ -108,10 +122,31 @@ class Recording(Model):
     constants: Constants
 
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
+        """A weight that JAX would get wrong is NaN."""
+        weights = promoted(self._at_each(self.program, face))[0]
+        return jnp.where(self._at_each(self.program.fault, face) == Fault.NONE, weights, jnp.nan)
+
+    def _at_each(self, function: Callable[..., Any], face: Face) -> Array:
         flat = (jnp.asarray(part, np.int64).ravel() for part in face)
         constants, parameters = jax.tree.map(_joined, (self.constants, self.parameters), is_leaf=_is_in_parts)
-        weights = jax.vmap(lambda *face: self.program(constants, *face, *parameters))(*flat)
-        return promoted(weights)[0].reshape(face.top_left.shape)
+        return jax.vmap(lambda *face: function(constants, *face, *parameters))(*flat).reshape(face.top_left.shape)  # type: ignore[no-any-return]
+
+    def check_weights(self, lattice: Lattice) -> None:
+        super().check_weights(lattice)
+        if fault := Fault(int(_worst_fault(self, layout_of(lattice)))):
+            raise InputError(f"The weight function {CAUSES[fault]}.")
+
+    def check_derivatives(self, lattice: Lattice) -> None:
+        steps = [each for each in equations(self.program.jaxpr) if any(_is_complex(v.aval) for v in each.invars)]
+        names = {_TAKING_PARTS[each.primitive.name] for each in steps if each.primitive.name in _TAKING_PARTS}
+        if not (names and any(map(_is_complex, self.parameters))):
+            return
+        # JAX gives the sign of a complex number no derivative at all.
+        if "sign" in names or not _is_holomorphic(self, layout_of(lattice)):
+            raise InputError(
+                f"The weight function is not holomorphic in its complex parameters, for it takes their "
+                f"{' or '.join(sorted(names))}. Give the real and the imaginary part as two real parameters."
+            )
 
     def has_complex_weights(self) -> bool:
         return bool(self.program.jaxpr.outvars[0].aval.dtype.kind == "c")  # type: ignore[attr-defined]
@@ -124,6 +159,29 @@ class Recording(Model):
 
     def derivatives_by_name(self, lattice: Lattice) -> dict[str, Any]:
         return dict(zip(self.names, map(np.array, self.parameters), strict=True))
+
+
+@jax.jit
+def _worst_fault(model: Recording, layout: Layout) -> Array:
+    return model._at_each(model.program.fault, layout.faces).max()
+
+
+@jax.jit
+def _is_holomorphic(model: Recording, layout: Layout) -> Array:
+    """Test the equations of Cauchy and Riemann on every face, along one direction with no symmetry."""
+
+    def weights(*parameters: Any) -> Array:
+        return replace(model, parameters=parameters).face_weights(layout.faces)
+
+    def change(unit: complex) -> Array:
+        steps = [
+            unit * jnp.exp(1j * (k + jnp.arange(leaf.size) ** 2)).reshape(leaf.shape) if _is_complex(leaf) else 0 * leaf
+            for k, leaf in enumerate(model.parameters)
+        ]
+        return jnp.asarray(jax.jvp(weights, model.parameters, tuple(steps))[1])
+
+    along, across = change(1), change(1j)
+    return ~(abs(across - 1j * along) > 1e-9 * abs(along).max((2, 3), keepdims=True)).any()
 
 
 class _Parts(NamedTuple):
@@ -143,9 +201,20 @@ def _joined(node: Any) -> Any:
     return jax.lax.complex(*node) if _is_in_parts(node) else node
 
 
+def _is_number(leaf: Any) -> bool:
+    """Return whether a leaf is a number or an array of them, as against a random key, a function or a word."""
+    if isinstance(leaf, str):
+        return bool(_NUMERAL.match(leaf))
+    if isinstance(leaf, jax.Array):
+        return not jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+    return isinstance(leaf, Number) or any(
+        hasattr(leaf, name) for name in ("__complex__", "__float__", "tolist", "__array__")
+    )
+
+
 def _own_leaf(path: Any, leaf: Any) -> Any:
     """A leaf that no later change to the user's arrays can reach."""
-    if isinstance(leaf, int | jax.core.Tracer):
+    if isinstance(leaf, int | jax.core.Tracer) or not _is_number(leaf):
         return leaf
     return np.array(unmasked(_name(path), leaf) if is_whole(leaf) else as_array(leaf))
 
@@ -157,7 +226,7 @@ def _widened(leaf: Any) -> Any:
 
 
 def _read_leaf(path: Any, leaf: Any) -> Any:
-    if is_whole(leaf) and not isinstance(leaf, jax.core.Tracer):
+    if (is_whole(leaf) and not isinstance(leaf, jax.core.Tracer)) or not _is_number(leaf):
         return leaf
     numbers, shape = read_array(_name(path), leaf)
     array = common_arrays(numbers)[0].reshape(shape)
@@ -169,8 +238,18 @@ def _name(path: Any) -> str:
     return "parameters" + jax.tree_util.keystr(path)
 
 
-def _check_result(weight: Any) -> None:
+def _short_name(path: Any) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator=".") or "parameters"
+
+
+def _check_program(closed: ClosedJaxpr) -> None:
+    weight: Any = closed.out_avals[0]
     if weight.shape:
         raise InputError(f"The weight function must return one number for a face, not {weight.shape}.")
-    if jnp.issubdtype(weight.dtype, np.inexact) and weight.dtype not in (np.float64, np.complex128):
+    if is_narrow(weight.dtype):
         raise InputError(f"The weight function returns {weight.dtype}. Keep its arithmetic in 64 bits.")
+    # JAX has rounded a Python number that meets a float32 before the program starts.
+    for atom in (atom for each in equations(closed.jaxpr) for atom in each.invars if isinstance(atom, Literal)):
+        number = np.asarray(atom.val, atom.aval.dtype)[()]  # type: ignore[attr-defined]
+        if is_narrow(number.dtype) and not number.shape and abs(complex(str(number)) - complex(number)) > 0:
+            raise InputError(f"The weight function {CAUSES[Fault.NARROW_FLOAT]}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
@@ -18,8 +19,8 @@ from sosjax.models.parameter import Parameter, parameters_of
 from sosjax.numerics.arrays import promoted
 from sosjax.numerics.equality import ComparedByValue
 from sosjax.numerics.estimate import SUSCEPTIBLE
-from sosjax.numerics.foreign import ForeignNumber
-from sosjax.numerics.reading import common_arrays
+from sosjax.numerics.expressions import Expression
+from sosjax.numerics.reading import Number, common_arrays, rounded_anew
 from sosjax.numerics.rounding import Rounding
 from sosjax.numerics.scaled import Scaled
 
@@ -39,10 +40,21 @@ class Point:
     complex_weights: bool
     numbers: tuple[Any, ...] = ()
 
-    @property
-    def foreign_numbers(self) -> list[ForeignNumber]:
-        lists = (given if isinstance(given, tuple) else (given,) for given in self.numbers)
-        return [number for numbers in lists for number in numbers if isinstance(number, ForeignNumber)]
+    @cached_property
+    def flat_numbers(self) -> list[Number]:
+        return [number for given in self.numbers for number in (given if isinstance(given, tuple) else (given,))]
+
+    def probed(self, probe: int) -> "Model":
+        """Return the model, with the numbers that were given as text rounded another way from probe 1 on."""
+        if not (probe and any(isinstance(number, Expression) for number in self.flat_numbers)):
+            return self.model
+        leaves, structure = jax.tree.flatten(self.model.varied())
+        factors = np.split(rounded_anew(self.flat_numbers, probe), np.cumsum([leaf.size for leaf in leaves])[:-1])
+        moved = [
+            np.multiply(leaf, factor.reshape(leaf.shape), out=leaf.copy(), where=np.isfinite(leaf))
+            for leaf, factor in zip(leaves, factors, strict=True)
+        ]
+        return self.model.with_varied(jax.tree.unflatten(structure, moved))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +99,9 @@ class Model(ComparedByValue):
             raise MethodError(
                 "A parameter is below 2.3e-308, which JAX would take for zero. Scale it up, or make it 0."
             )
+
+    def check_derivatives(self, lattice: Lattice) -> None:
+        """Refuse values at which the weights have no holomorphic derivatives."""
 
     def has_pole_on_way_to(self, other: Self, lattice: Lattice) -> bool:
         """Whether Z has a pole on the straight line between two points."""

@@ -9,7 +9,8 @@ from jaxtyping import Array
 
 from sosjax.errors import InputError
 from sosjax.numerics.expressions import Expression
-from sosjax.numerics.reading import as_number, entries, unmasked
+from sosjax.numerics.nesting import entries, unmasked
+from sosjax.numerics.reading import as_number
 
 _NAME = "A parameter"
 

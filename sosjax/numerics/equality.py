@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sosjax.numerics.reading import is_list
+from sosjax.numerics.nesting import is_list
 
 
 class ComparedByValue:

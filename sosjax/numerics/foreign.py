@@ -30,20 +30,13 @@ class _Reading(NamedTuple):
 
 
 class ForeignNumber(Expression):
-    """Its float64 is the nearest one, whatever cancels in its text. `is_cut` says that it has `CONSTANT_DIGITS`."""
+    """`is_cut` says that it has only `CONSTANT_DIGITS`."""
 
-    __slots__ = ("is_cut", "nearest")
+    __slots__ = ("is_cut",)
 
     def __init__(self, text: str, nearest: complex, is_cut: bool) -> None:
         super().__init__(text)
-        self.nearest, self.is_cut = nearest, is_cut
-
-    def __complex__(self) -> complex:
-        return self.nearest
-
-    @property
-    def underflows(self) -> bool:
-        return self.nearest == 0 and self.text != "0"
+        self._nearest, self.is_cut = nearest, is_cut
 
 
 def exact_text(value: Any) -> str | None:

@@ -11,47 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sosjax.errors import InputError
-from sosjax.numerics.expressions import Expression
-from sosjax.numerics.foreign import ForeignNumber, foreign_number
+from sosjax.numerics.expressions import Expression, check_one_reading
+from sosjax.numerics.foreign import foreign_number
+from sosjax.numerics.nesting import entries, is_list, unmasked
+from sosjax.numerics.precision import EPSILON
 
 # A complex is exact as it stands; an Expression is worked out at the precision in use.
 Number: TypeAlias = complex | Expression
-
-
-def is_list(value: Any) -> bool:
-    is_sequence = isinstance(value, Sequence) and not isinstance(value, str | bytes)
-    return is_sequence or getattr(value, "ndim", 0) > 0 or _is_matrix(value)
-
-
-def entries(name: str, value: Any) -> tuple[list[Any], tuple[int, ...]]:
-    """The entries of any array or nested list, by position and each in its own type; and the shape."""
-    if not is_list(value):
-        return [value], ()
-    if hasattr(value, "ndim") and not isinstance(value, jax.core.Tracer):
-        array = unmasked(name, value)
-        return array.ravel().tolist(), array.shape
-    rows = [entries(name, row) for row in (value.tolist() if _is_matrix(value) else value)]
-    shapes = {shape for _, shape in rows} or {()}
-    if len(shapes) > 1:
-        raise InputError(f"The rows of {name} differ in length. Give a list of numbers, or a rectangle.")
-    return [entry for row, _ in rows for entry in row], (len(rows), *shapes.pop())
-
-
-def unmasked(name: str, value: Any) -> NDArray[Any]:
-    """`np.asarray`, which by itself would bring out whatever lies under a mask."""
-    if any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value])):
-        raise InputError(f"{name} has a masked entry. Fill it in, or leave it out.")
-    return np.asarray(value)
-
-
-def rectangle(name: str, value: Any) -> NDArray[Any]:
-    """`unmasked`, with a refusal for ragged rows."""
-    try:
-        return unmasked(name, value)
-    except InputError:
-        raise
-    except ValueError:
-        raise InputError(f"The rows of {name} differ in length. Give a rectangle.") from None
 
 
 def read_numbers(name: str, values: Any, length: int | None = None) -> tuple[Number, ...]:
@@ -78,12 +44,15 @@ def as_number(name: str, value: Any) -> Number:
     """One number of any type, with all its digits. It may be infinite or NaN."""
     if type(value) in (float, complex):
         return complex(value)
-    if isinstance(value, Expression):
-        return value
     if hasattr(value, "ndim"):
         value = unmasked(name, value)[()]
     try:
-        return Expression(value) if isinstance(value, str) else foreign_number(value) or complex(value)
+        if isinstance(value, str):
+            check_one_reading(value)
+            value = Expression(value)
+        number = value if isinstance(value, Expression) else foreign_number(value) or complex(value)
+        complex(number)  # Text shows only here whether it has a value.
+        return number
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (TypeError, ValueError):
@@ -107,12 +76,20 @@ def read_number(name: str, value: Any, *, infinite: bool = False) -> Number:
     return number
 
 
-def as_meant(number: Number, *, exact: bool) -> Number:
-    """Unless `exact`, text stands for its float64 value. A number of a richer type keeps its digits."""
-    return number if exact or isinstance(number, ForeignNumber) else complex(number)
+def rounded_anew(numbers: Sequence[Number], probe: int) -> NDArray[np.float64]:
+    """Return a factor for each number by which a probe stands in for the rounding of text to float64.
+
+    Equal texts move alike. Neighbours in size move apart, since that is where a difference loses digits.
+    """
+    texts = {number.text: abs(complex(number)) for number in numbers if isinstance(number, Expression)}
+    ranks = {text: rank for rank, text in enumerate(sorted(texts, key=texts.__getitem__))}
+    steps = [2 * (ranks[each.text] % (probe + 1)) - probe if isinstance(each, Expression) else 0 for each in numbers]
+    return np.array([1 + EPSILON * step for step in steps])
 
 
 def whole_number(name: str, value: Any, lowest: int, highest: float = math.inf) -> int:
+    if isinstance(_concrete(name, value), jax.Array | np.ndarray) and not value.shape and value.dtype.kind in "iu":
+        value = value.item()
     if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
         span = f"from {lowest} to {highest}" if highest < math.inf else f"of {lowest} or more"
         raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
@@ -123,11 +100,6 @@ def common_arrays(*values: Number | tuple[Number, ...]) -> list[NDArray[Any]]:
     """Arrays of one type, real if every value is."""
     arrays = [np.array([complex(x) for x in v] if isinstance(v, tuple) else complex(v)) for v in values]
     return arrays if any(a.imag.any() for a in arrays) else [a.real.copy() for a in arrays]
-
-
-def _is_matrix(value: Any) -> bool:
-    """Those of mpmath, SymPy and flint."""
-    return hasattr(value, "tolist") and not hasattr(value, "ndim") and not isinstance(value, Sequence)
 
 
 def _concrete(name: str, value: Any) -> Any:

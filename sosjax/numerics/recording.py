@@ -4,7 +4,7 @@ JAX finds compiled code by the identity of a function, and so misses a change in
 A `Program` is known by its operations instead, and takes those numbers as arguments.
 """
 
-import warnings
+import itertools
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,10 +16,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var, jaxprs_in_params
 
+from sosjax.numerics.arrays import is_traced
+from sosjax.numerics.faults import Checked, adds_truths, checked_run
+
 _JAX_FOLDER = Path(jax.__file__).parent
 _WITH_OWN_RULES = ("custom_jvp_call", "custom_vjp_call")
-_WITH_KEPT_TRACES = ("jit", "scan", "while", "cond", "remat2", "checkpoint")
-_MOST_UNROLLED_STEPS = 256
+# JAX reuses the trace of an inner function only under an equal value of this.
+_trace_number = jax.make_user_context()
+_numbers = itertools.count()
 
 
 class Constants(NamedTuple):
@@ -38,9 +42,16 @@ class Program:
     places: tuple[tuple[str, int], ...] = field(compare=False)
 
     def __call__(self, constants: Constants, *arguments: Any) -> Any:
-        scalars = [constants.scalars[kind][index] for kind, index in self.places]
-        (result,) = jax.core.eval_jaxpr(self.jaxpr, [*constants.arrays, *scalars], *arguments)
+        (result,) = jax.core.eval_jaxpr(self.jaxpr, self._flat(constants), *arguments)
         return result
+
+    def fault(self, constants: Constants, *arguments: Any) -> Any:
+        """Return the worst `Fault` that goes into the result."""
+        constants, arguments = jax.lax.stop_gradient((constants, arguments))
+        return checked_run(self.jaxpr, list(map(Checked, arguments)), self._flat(constants))[0].fault
+
+    def _flat(self, constants: Constants) -> list[Any]:
+        return [*constants.arrays, *(constants.scalars[kind][index] for kind, index in self.places)]
 
 
 def traced(function: Callable[..., Any], shapes: Sequence[Any]) -> ClosedJaxpr:
@@ -49,26 +60,13 @@ def traced(function: Callable[..., Any], shapes: Sequence[Any]) -> ClosedJaxpr:
     def trace() -> ClosedJaxpr:
         return jax.make_jaxpr(lambda *arguments: function(*arguments))(*shapes)
 
-    def reused(closed: ClosedJaxpr) -> list[Jaxpr]:
-        inner = _own_code(closed.jaxpr)
-        again = _own_code(trace().jaxpr) if inner else []
-        return [one for one, two in zip(inner, again, strict=False) if one is two]
-
-    closed = trace()
-    stale = reused(closed)
-    steps = sum(each.params["length"] for each in equations(closed.jaxpr) if each.primitive.name == "scan")
-    # Without jit, loops are unrolled.
-    if stale and steps <= _MOST_UNROLLED_STEPS:
-        with suppress(Exception), jax.disable_jit():
-            closed = trace()
-            stale = reused(closed)
-    if stale:
-        warnings.warn(
-            f"JAX reuses its first trace of {stale[0].debug_info.func_src_info}, and misses any change in what that "
-            "reads from outside. Hand it to JAX in a lambda that is written inside the weight function.",
-            stacklevel=1,
-        )
-    return closed
+    closed, mesh = trace(), jax.sharding.get_abstract_mesh()
+    if mesh.empty and not any(map(_has_own_code, equations(closed.jaxpr))):
+        return closed
+    # With no mesh of its own, the program runs under any. Traced values that it reads tie it to theirs.
+    own_mesh = mesh if is_traced(closed.consts) else jax.sharding.AbstractMesh((), ())
+    with _trace_number(next(_numbers)), jax.sharding.use_abstract_mesh(own_mesh):
+        return trace()
 
 
 def recorded(closed: ClosedJaxpr) -> tuple[Program, Constants]:
@@ -87,7 +85,8 @@ def recorded(closed: ClosedJaxpr) -> tuple[Program, Constants]:
     steps = [each.replace(invars=list(map(as_variable, each.invars))) for each in closed.jaxpr.eqns]
     results = list(map(as_variable, closed.jaxpr.outvars))
     jaxpr = closed.jaxpr.replace(constvars=[*closed.jaxpr.constvars, *places], eqns=steps, outvars=results)
-    rules = _derivative_rules(jaxpr) if _own_code(jaxpr, _WITH_OWN_RULES) else None
+    has_rules = any(each.primitive.name in _WITH_OWN_RULES and _has_own_code(each) for each in equations(jaxpr))
+    rules = _derivative_rules(jaxpr) if has_rules else None
     vectors = {kind: np.array(values, kind) for kind, values in scalars.items()}
     program = Program((_fingerprint(jaxpr), rules), jaxpr, tuple(places.values()))
     return program, Constants(tuple(map(_copied, closed.consts)), vectors)
@@ -107,15 +106,10 @@ def _copied(array: Any) -> Any:
     return array if jnp.issubdtype(array.dtype, jax.dtypes.prng_key) else np.array(array)
 
 
-def _own_code(jaxpr: Jaxpr, primitives: tuple[str, ...] = _WITH_KEPT_TRACES) -> list[Jaxpr]:
-    """The inner functions of these primitives, less those of JAX itself, which read nothing that changes."""
-    return [
-        inner
-        for equation in equations(jaxpr)
-        if equation.primitive.name in primitives
-        for inner in jaxprs_in_params(equation.params)
-        if not Path(inner.debug_info.func_filename or "").is_relative_to(_JAX_FOLDER)
-    ]
+def _has_own_code(equation: JaxprEqn) -> bool:
+    """Return whether it calls a function that is not one of JAX's, which read nothing that changes."""
+    files = (inner.debug_info.func_filename or "" for inner in jaxprs_in_params(equation.params))
+    return not all(Path(file).is_relative_to(_JAX_FOLDER) for file in files)
 
 
 def _derivative_rules(jaxpr: Jaxpr) -> Hashable:
@@ -156,7 +150,7 @@ def _operations(jaxpr: Jaxpr) -> Hashable:
 
     def settings(equation: JaxprEqn) -> Hashable:
         has_rules = equation.primitive.name in _WITH_OWN_RULES
-        given = sorted(equation.params.items())
+        given = [*sorted(equation.params.items()), ("is a sum", adds_truths(equation))]
         return _fingerprint([(name, value) for name, value in given if not has_rules or name == "call_jaxpr"])
 
     inputs = named(jaxpr.constvars), named(jaxpr.invars)

@@ -1,25 +1,24 @@
 """The key of a point: 128 bits that follow from what determines its value, and from nothing else.
 
-A number counts as the float64 nearest to it, or under `digits` as its exact value. Each setting gives a hash, and the
-key is their exclusive or. So it does not matter whether a setting is fixed or swept, and a grid costs one hash for
-each value on its axes. Journals store these keys: they must never change.
+Each setting gives a hash, and the key is their exclusive or. So it does not matter whether a setting is fixed or swept,
+and a grid costs one hash for each value on its axes. Journals store these keys: they must never change.
+
+In an exact key a number counts as its exact value. In a rounded one it counts as its float64, but for `digits`.
+A row stands under its rounded key, so that floats from a file find it, unless it is a search's or the rounding matters.
+Formats 1 and 2 have only rounded keys, and seeds and the digest of a grid follow from those.
 """
 
 import cmath
 import hashlib
 import itertools
-import re
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
 from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.errors import MethodError
-from sosjax.numerics.balls.arithmetic import working_precision
-from sosjax.numerics.balls.reading import to_ball, written_bits
+from sosjax.numerics.exact import fixed_point, nearest_float, without_guard
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config.boundary import LatticeRequest
 from sosjax.study.config.keys import element_of, list_keys
@@ -40,32 +39,28 @@ _EXTRAS = ("gradient", "susceptibilities", "observables")
 # A seed has at most 15 digits, which a spreadsheet keeps.
 _SEED_BYTES = 6
 
-# Two numbers that take so few bits to write, and that agree to so many binary places, are equal.
-_SHORT_BITS, _PLACES = 320, 1024
-_GUARD_BITS = 64
-_ONE = 2**_PLACES
-# Rounding at the golden ratio keeps every simple fraction away from a tie.
-_ROUNDING_POINT = 0x9E3779B97F4A7C15
-_SHORT_DECIMAL = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,30})?(e[-+]?[0-3]?[0-9])?")
 
-
-def grid_keys(study: Study) -> Keys:
+def grid_keys(study: Study, *, exact: bool = False) -> Keys:
     """In the order of the grid. An optimisation has one, for its start."""
     grid = np.zeros((*study.shape, 2), np.uint64)
     for name in dict.fromkeys([*study.settings, *study.axes]):
         if name in FREE_KEYS or study.settings.get(name) is False or element_of(name, study.model):
             continue
-        axes, spellings = _spellings(study, name)
+        axes, spellings = _spellings(study, name, exact or _is_exact(study))
         grid ^= _hashes(name, spellings).reshape(*(len(v) if key in axes else 1 for key, v in study.axes.items()), 2)
     if search := study.search:
-        bounds = {key: [_spelled_by_size(end, False) for end in ends] for key, ends in search.over.items()}
+        bounds = {key: [_spelled_by_size(end, exact) for end in ends] for key, ends in search.over.items()}
         grid ^= _hashes("search", [repr((search.find, search.tolerance, search.max_steps, bounds)).encode()])[0]
+        # A list of equal numbers is spelled as one, but a search moves each of them on its own.
+        lists = [key for key in search.over if isinstance(study.settings.get(key), tuple | Span)]
+        grid ^= _hashes("lists", [repr(lists).encode()])[0] * exact
+    grid ^= _hashes("exact", [b""])[0] * exact
     return grid.view(KEY).ravel()
 
 
-def step_key(study: Study, moved: dict[str, Expression]) -> Keys:
+def step_key(study: Study, moved: dict[str, Expression], *, exact: bool = False) -> Keys:
     """The key of one step of an optimisation, whose row also says where it is."""
-    return grid_keys(Study(study.name, search_settings(study) | moved | {"optimise": sorted(moved)}))
+    return grid_keys(Study(study.name, search_settings(study) | moved | {"optimise": sorted(moved)}), exact=exact)
 
 
 def seed_of(settings: dict[str, Any]) -> int:
@@ -102,9 +97,9 @@ def _is_exact(study: Study) -> bool:
     return bool(study.values_of("digits"))
 
 
-def _spellings(study: Study, name: str) -> tuple[list[str], Iterable[bytes]]:
+def _spellings(study: Study, name: str, exact: bool) -> tuple[list[str], Iterable[bytes]]:
     """The axes on which a setting depends, and how it is spelled at each point of them."""
-    values, exact = study.values_of(name), _is_exact(study)
+    values = study.values_of(name)
     is_number = name not in list_keys(study.model) or _is_uniform(study, name, values)
     if is_number and not depends_on_size(values):
         return [name], _along(values, exact)
@@ -120,18 +115,9 @@ def _is_uniform(study: Study, name: str, values: Axis) -> bool:
 
 
 def _along(axis: Axis, exact: bool) -> Iterable[bytes]:
-    if isinstance(axis, Range) and axis.scale == "linear" and axis.num > 1:
-        start, stop = _fixed_point(axis.start), _fixed_point(axis.stop)
-        if start and stop:
-            real, imaginary = (_evenly(first, last, axis.num, exact) for first, last in zip(start, stop, strict=True))
-            return map(b",".join, zip(real, imaginary, strict=True))
+    if isinstance(axis, Range) and axis.scale == "linear" and axis.num > 1 and (parts := axis.in_fixed_point()):
+        return (b"%s,%s" % (_rounded(real, exact), _rounded(imag, exact)) for real, imag in zip(*parts, strict=True))
     return (_spelled(value, exact) for value in axis)
-
-
-def _evenly(first: int, last: int, count: int, exact: bool) -> Iterable[bytes]:
-    if first == last:
-        return itertools.repeat(_rounded(first, exact), count)
-    return (_rounded(first + (last - first) * k // (count - 1), exact) for k in range(count))
 
 
 def _spelled(value: Any, exact: bool = False) -> bytes:
@@ -152,37 +138,17 @@ def _spelled(value: Any, exact: bool = False) -> bytes:
 
 @lru_cache(maxsize=2**13)
 def _spelled_number(number: Expression, exact: bool) -> bytes:
-    """Float arithmetic may miss the nearest float64 by a bit, and not alike for all spellings. So it comes last."""
-    value = complex(number)
-    if cmath.isfinite(value) and (parts := _fixed_point(number)):
+    value = number.in_floats
+    if cmath.isfinite(value) and (parts := fixed_point(number)):
         return b",".join(_rounded(part, exact) for part in parts)
     if cmath.isfinite(value) and exact:
         return b"text " + number.text.encode()
     return b",".join((part + 0.0).hex().encode() for part in (value.real, value.imag))
 
 
-def _fixed_point(number: Expression) -> tuple[int, int] | None:
-    """The real and imaginary parts in units of the last guard bit, unless the number is too long for that."""
-    bits = _PLACES + _GUARD_BITS
-    if _SHORT_DECIMAL.fullmatch(number.text):
-        numerator, denominator = Decimal(number.text).as_integer_ratio()
-        return (numerator << bits) // denominator, 0
-    try:
-        if written_bits(number) > _SHORT_BITS:
-            return None
-    except (MethodError, ArithmeticError):
-        return None
-    with working_precision(2 * bits):
-        ball = to_ball(number) * 2**bits
-        if not (ball.is_finite() and ball.rad() < 1):
-            return None
-        real, imaginary = (int(part.mid().floor().unique_fmpz()) for part in (ball.real, ball.imag))
-    return real, imaginary
-
-
+@lru_cache(maxsize=4)
 def _rounded(fixed: int, exact: bool) -> bytes:
-    whole = (fixed + _ROUNDING_POINT) >> _GUARD_BITS
-    return b"%x" % whole if exact else (whole / _ONE).hex().encode()
+    return b"%x" % without_guard(fixed) if exact else nearest_float(fixed).hex().encode()
 
 
 def _hashes(name: str, spellings: Iterable[bytes]) -> NDArray[np.uint64]:

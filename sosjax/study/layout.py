@@ -14,7 +14,7 @@ from sosjax.study.config.keys import list_keys, list_lengths, stored_name
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.sizing import at_size, depends_on_size
 from sosjax.study.config.study import Axis, Study, holds_single_numbers, plain
-from sosjax.study.points import is_real, searched_bounds
+from sosjax.study.points import has_real_probabilities, is_real, searched_bounds
 
 _SYMBOLS = {"lam": "λ", "mu": "μ", "gamma": "γ", "theta": "θ", "zeta": "ζ", "size": "L"}
 _MULTIPLE = re.compile(r"([-+]?[0-9.]+)([ij]?[*/](?:L|L\^[0-9.]+|sqrt\(L\)))")
@@ -52,15 +52,21 @@ class Layout:
         return replace(self, inner=_inner(self.variables, study, size))
 
 
+def axis_name(key: str) -> str:
+    """Return the name of an axis in the results. xarray's `sel` has keywords of its own with two of the names."""
+    return f"{key}_asked" if key in ("method", "tolerance") else stored_name(key)
+
+
 def symbol(name: str) -> str:
     """λ₃ for lam_3."""
+    name = name.removesuffix("_asked")
     stem = name.rstrip("0123456789_")
     return _SYMBOLS.get(stem, stem) + name[len(stem) :].translate(_SUBSCRIPTS)
 
 
 def layout_of(study: Study, largest_size: int, steps: int) -> Layout:
     """Lists are padded to `largest_size`. An optimisation has `steps` points."""
-    axes = {stored_name(key): _coordinate(axis) for key, axis in study.axes.items()}
+    axes = {axis_name(key): _coordinate(axis) for key, axis in study.axes.items()}
     if study.is_path:
         axes = {"step": np.arange(steps)}
     moving = {*searched_bounds(study), *scaled_names(study)}
@@ -113,13 +119,18 @@ def scaled_names(study: Study) -> dict[str, str]:
 
 def _coordinate(axis: Axis) -> NDArray[Any]:
     if depends_on_size(axis):
-        return np.array(_labels(axis), object)
+        return _as_text(_labels(axis))
     if isinstance(axis, Range) or all(isinstance(value, Expression) for value in axis):
         numbers = np.fromiter(axis.floats() if isinstance(axis, Range) else map(complex, axis), complex, len(axis))
         return numbers if numbers.imag.any() else numbers.real.copy()
     if all(isinstance(value, int | float) for value in axis):
         return np.array(axis)
-    return np.array(_labels(axis), object)
+    return _as_text(_labels(axis))
+
+
+def _as_text(labels: list[str]) -> NDArray[Any]:
+    """In brackets, a label with a sign is no formula to a spreadsheet."""
+    return np.array([f"({label})" if label[0] in "+-" else label for label in labels], object)
 
 
 def _labels(axis: Axis) -> list[str]:
@@ -167,10 +178,11 @@ def _variables(study: Study) -> list[Variable]:
             below = f"∂{symbol(one)}" + ("²" if one == other else f"∂{symbol(other)}")
             found.append(Variable(f"d2_{name}", number, f"∂² log Z / {below}"))
     if study.settings["observables"]:
+        kind = float if has_real_probabilities(study) else complex
         found += [
-            Variable("face_probabilities", number, "probability of each kind", ("row", "column", "kind")),
-            Variable("mean_height", number, "mean height", ("site_row", "site_column")),
-            Variable("height_variance", number, "variance of the height", ("site_row", "site_column")),
+            Variable("face_probabilities", kind, "probability of each kind", ("row", "column", "kind")),
+            Variable("mean_height", kind, "mean height", ("site_row", "site_column")),
+            Variable("height_variance", kind, "variance of the height", ("site_row", "site_column")),
         ]
     if "samples" in study.settings:
         found += [

@@ -15,6 +15,7 @@ from sosjax.methods.job import Job
 from sosjax.methods.options import Options
 from sosjax.models import MODELS
 from sosjax.models.model import Model
+from sosjax.models.trigonometric import Trigonometric
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config.boundary import lattice_at
 from sosjax.study.config.keys import SHAPE_KEYS, element_of, lattice_request, list_keys, list_lengths, parameter_keys
@@ -80,12 +81,12 @@ def _values_at(study: Study, keys: list[str], index: int) -> dict[str, Any]:
     return {key: study.axes[key][index // study.strides[key] % len(study.axes[key])] for key in keys}
 
 
+def settings_at(study: Study, index: int) -> dict[str, Any]:
+    return study.settings | _values_at(study, list(study.axes), index)
+
+
 def search_settings(study: Study) -> dict[str, Any]:
     return study.settings | {"gradient": True, "points": _USUAL_STEPS_OF_A_SEARCH * study.settings.get("points", 1)}
-
-
-def first_point(study: Study) -> dict[str, Any]:
-    return study.settings | {key: axis[0] for key, axis in study.axes.items()}
 
 
 def options_of(settings: dict[str, Any]) -> Options:
@@ -149,9 +150,16 @@ def searched_bounds(study: Study) -> dict[str, tuple[Expression, Expression]]:
 
 def is_real(study: Study) -> bool:
     """Whether every parameter is real at every point."""
+    return not any(number.imag for number in _written_numbers(study))
+
+
+def has_real_probabilities(study: Study) -> bool:
+    """Return whether the parameters are real, or are imaginary in a model whose phases then cancel."""
+    may_cancel = study.model is Trigonometric and lattice_request(study.settings).shape == "domain-wall"
+    return is_real(study) or (may_cancel and all(abs(x.real) in (0, math.inf) for x in _written_numbers(study)))
+
+
+def _written_numbers(study: Study) -> Iterator[complex]:
     bounds = study.search.over.values() if study.search else ()
-    return not any(
-        complex(each).imag
-        for number in numbers_in((*study.settings.values(), *study.axes.values(), *bounds))
-        for each in (map(number.at, study.sizes) if isinstance(number, SizeDependent) else [number])
-    )
+    for number in numbers_in((*study.settings.values(), *study.axes.values(), *bounds)):
+        yield from map(complex, map(number.at, study.sizes) if isinstance(number, SizeDependent) else [number])

@@ -13,7 +13,7 @@ from sosjax.study.analysis.limits import limits_of
 from sosjax.study.columns import Box, Column, boxes, column_of
 from sosjax.study.config.keys import stored_name
 from sosjax.study.config.study import Study
-from sosjax.study.layout import layout_of, listed_keys, scaled_names
+from sosjax.study.layout import axis_name, layout_of, listed_keys, scaled_names
 from sosjax.study.packing import unpacked
 from sosjax.study.points import axes_of_value, searched_bounds, value_of
 from sosjax.study.rows import SUCCESSES, Row, RowSource, has_values
@@ -97,7 +97,7 @@ class Results:
         study, rows = self.study, [row or dict(_PENDING) for row in self._source(indices)]
         positions = {name: along.tolist() for name, along in self.layout.positions(indices).items()}
         if "method" in study.axes:
-            for row, position in zip(rows, positions["method"], strict=True):
+            for row, position in zip(rows, positions[axis_name("method")], strict=True):
                 row["method_used"] = row.get("method") or study.axes["method"][position]
         else:
             for row in rows:

@@ -1,13 +1,24 @@
-"""Which saved points are worth another try: those that were stopped by something that may have changed."""
+"""Which saved points are computed again: those stopped by something that may have changed, and those in doubt."""
 
 import hashlib
 import math
+from typing import Any
 
+import numpy as np
+
+from sosjax.study.config.keys import stored_name
 from sosjax.study.config.study import Study
+from sosjax.study.points import searched_bounds, settings_at, value_of
 from sosjax.study.rows import Row, has_values, largest_error
 from sosjax.version import __version__
 
+FIRST_RELEASE = "0.1.0"
+
 _BY_CHANCE = ""
+# For each method, the last release that corrected wrong results of it, and the least size that had them.
+_CORRECTIONS = {"mps": ("0.2.0", 1), "corner": ("0.3.0", 37)}
+# Before this one, text was worked out in floats, and a search shared its key with other searches.
+_EXACT_TEXT = "0.3.0"
 
 
 def circumstances(study: Study) -> str:
@@ -28,14 +39,58 @@ def stopped_under(row: Row, study: Study | None) -> str | None:
     return circumstances(study)
 
 
-def is_noise(row: Row) -> bool:
-    """Whether a row holds numbers with no digit, as earlier releases stored them. Every run computes it again."""
-    return largest_error(row) == math.inf
+def is_outdated(row: Row, study: Study, index: int) -> bool:
+    """Return whether the `release` that computed a row may have got it wrong."""
+    if row["release"] == __version__:
+        return False
+    settings, release = settings_at(study, index), _numbers(row["release"])
+    corrected, least_size = _CORRECTIONS.get(row.get("method", ""), (FIRST_RELEASE, 1))
+    if largest_error(row) == math.inf or (release < _numbers(corrected) and settings["size"] >= least_size):
+        return True
+    if release >= _numbers(_EXACT_TEXT) or not has_values(row):
+        return False
+    moved = map(stored_name, searched_bounds(Study(study.name, settings, search=study.search)))
+    if row.get("optimise_outcome") == "stalled" or not all(name in row for name in moved):
+        return True
+    return "digits" not in settings and _hangs_on_rounding(study, settings)
+
+
+def needs_exact_key(row: Row, study: Study, index: int) -> bool:
+    """Return whether another text with the same float64 could give another row. A float method's error covers all."""
+    if row.get("method") != "determinant" or not has_values(row):
+        return False
+    return not math.isfinite(row["free_energy"]) or _hangs_on_rounding(study, settings_at(study, index))
 
 
 def better(earlier: Row, later: Row) -> Row:
     """Another try never costs a value that has digits."""
-    return earlier if _doubt(later) > _doubt(earlier) and not is_noise(earlier) else later
+    return earlier if _doubt(later) > _doubt(earlier) else later
+
+
+def _numbers(release: str) -> tuple[int, ...]:
+    return tuple(map(int, release.split(".")))
+
+
+@np.errstate(all="ignore")
+def _hangs_on_rounding(study: Study, settings: dict[str, Any]) -> bool:
+    """Return whether floats misread a number, or whether a weight nearly vanishes or underflows."""
+    given = {key: np.array([*{*np.ravel(value_of(key, settings))}]) for key in study.parameter_keys}
+    exact = {key: numbers.astype(complex) for key, numbers in given.items()}
+    values, in_floats = np.hstack([*exact.values()]), [x.in_floats for numbers in given.values() for x in numbers]
+    logarithms = abs(np.log(abs(values)))
+    if (abs(values - in_floats) > 1e-9 * abs(values)).any() or ((logarithms > 300) & (logarithms < math.inf)).any():
+        return True
+    if "gamma" not in exact:
+        return False
+    lam, minus_mu, gamma = exact["lambda"][:, None], -exact["mu"], exact["gamma"]
+    sums = (
+        (gamma,),
+        (lam, minus_mu),
+        (lam, minus_mu, gamma),
+        (exact["theta"], gamma * np.arange(settings["size"] + 2)),
+    )
+    sizes = ((abs(np.sinh(sum(terms))), np.nan_to_num(sum(map(abs, terms)), posinf=0)) for terms in sums)
+    return any((weight < 1e-6 * scale).any() for weight, scale in sizes)
 
 
 def _doubt(row: Row) -> tuple[bool, bool, bool, float]:

@@ -13,10 +13,9 @@ from numpy.typing import NDArray
 from sosjax.numerics.expressions import Expression
 from sosjax.progress import progress
 from sosjax.study.config.study import Study
-from sosjax.study.identity import step_key
 from sosjax.study.points import Batch, batches, search_settings
 from sosjax.study.results import Results
-from sosjax.study.retrying import better, is_noise
+from sosjax.study.retrying import better
 from sosjax.study.rows import Row, raise_unless_worth_storing, step_row
 from sosjax.study.storage import DATASET
 from sosjax.study.storage.dataset import open_dataset
@@ -58,7 +57,7 @@ def _sweep(study: Study, folder: Folder, executor: Executor, due: NDArray[np.boo
     with progress(study.name, int(due.sum()), "point") as bar:
         for computed in executor(batches(study, due, pace.length)):
             if study.is_single_point:
-                [earlier], [row] = folder.saved.rows(np.zeros(1, int)), computed.rows
+                [earlier], [row] = folder.saved.sound_rows(np.zeros(1, int)), computed.rows
                 raise_unless_worth_storing(better(earlier, row) if earlier else row)
             folder.save(computed)
             pace.note(computed)
@@ -74,9 +73,9 @@ def _search(study: Study, folder: Folder, executor: Executor) -> dict[str, Any]:
     with progress(study.name) as bar:
 
         def evaluate(moved: dict[str, Expression]) -> Row:
-            index = saved.extend(step_key(study, moved))
-            [row] = saved.rows(np.array([index]))
-            if row is None or is_noise(row):
+            index = saved.add_step(moved)
+            [row] = saved.sound_rows(np.array([index]))
+            if row is None:
                 [computed] = executor([Batch(search_settings(study), {index: moved})])
                 row = step_row(computed.rows[0], moved)
                 folder.save(replace(computed, rows=[row]))

@@ -152,7 +152,7 @@ def _point(results: Results, index: int) -> list[str]:
 
 
 def _points(results: Results, moved: list[str]) -> str:
-    method = "method_used" if "method" in moved else "method"
+    method = "method_used" if "method" in results.study.axes else "method"
     names = [*moved, method, "log_z", "free_energy", "error", "status"]
     if results.study.search and results.study.axes:
         names.append("optimise_outcome")

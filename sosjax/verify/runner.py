@@ -17,8 +17,9 @@ from sosjax.models.elliptic import Elliptic, EllipticFaces
 from sosjax.models.reflecting_end import ReflectingEnd
 from sosjax.numerics.arguments import RangeWarning
 from sosjax.numerics.hyperbolic import singular_heights
+from sosjax.numerics.nesting import is_list
 from sosjax.numerics.precision import expecting_nan, require_float64
-from sosjax.numerics.reading import is_list, whole_number
+from sosjax.numerics.reading import whole_number
 from sosjax.verify import agreement, algebra, elliptic, equation, faces, solution
 from sosjax.verify.check import Check
 from sosjax.verify.identity import Identity, Miss, residuals

@@ -3,18 +3,24 @@
 import copy
 import math
 import pickle
+import random
 import subprocess
 import sys
+import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import flint
 import jax
 import jax.numpy as jnp
 import numpy as np
+import psutil
 import pytest
 
 import sosjax
 from sosjax import Custom, Lattice, SixVertex, ThreeColouring, Trigonometric, paper
+from sosjax.machine.memory import host_memory
 from tests.compiling import compilations
 from tests.reference import enumerated_log_z
 
@@ -175,3 +181,70 @@ def test_a_keyword_with_an_effect_passes_in_silence():
 def test_susceptibilities_are_not_dropped_from_observables():
     with pytest.raises(sosjax.MethodError, match="susceptibilities"):
         sosjax.model_observables(SixVertex(1, 1, 1), LATTICE, susceptibilities=True)
+
+
+@pytest.mark.parametrize("optimiser", ["random-greedy", "auto-hq"])
+def test_pythons_generator_is_left_alone(optimiser):
+    before = random.getstate()
+    sosjax.plan(5, method="network", optimize=optimiser)
+    assert random.getstate() == before
+
+
+def test_samples_take_any_seed_ignore_the_setting_of_threefry_and_add_up():
+    def drawn(seed):
+        return sosjax.model_sample(SixVertex(1, 1, 1), Lattice.domain_wall(3), count=jnp.int32(2000), seed=seed)
+
+    usual = drawn(1)
+    with jax.threefry_partitionable(False):
+        assert drawn(1) == usual
+    assert drawn(jnp.int32(1)) == drawn(jax.random.key(1)) == drawn(jax.random.PRNGKey(1)) == usual
+    generator = np.random.default_rng(1)
+    assert drawn(np.random.default_rng(1)) == drawn(generator) != drawn(generator)
+    assert sum(usual.alternating_sign_matrices).sum(0).tolist() == [2000] * 3
+
+
+def test_a_thread_that_sets_the_precision_of_flint_is_named():
+    usual, stop = flint.ctx.prec, threading.Event()
+
+    def meddle():
+        while not stop.wait(0.001):
+            flint.ctx.prec = 53
+
+    with ThreadPoolExecutor() as pool:
+        pool.submit(meddle)
+        try:
+            with pytest.raises(sosjax.MethodError, match="Another thread has set the precision"):
+                sosjax.evaluate(np.linspace(0.61, 0.8, 30), 0, 0.35, 1.5, method="determinant")
+        finally:
+            stop.set()
+    flint.ctx.prec = usual
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems do not enforce these limits.")
+@pytest.mark.parametrize(("limit", "used"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_a_plan_respects_the_limits_of_the_process(limit, used):
+    process = psutil.Process()
+    usual = process.rlimit(kind := getattr(psutil, limit))
+    process.rlimit(kind, (getattr(process.memory_info(), used) + 10**9, usual[1]))
+    try:
+        assert 0.9e9 < host_memory() <= 1.1e9
+    finally:
+        process.rlimit(kind, usual)
+
+
+def test_a_plan_respects_memory_high_and_counts_caches_as_free(tmp_path):
+    files = {"proc/self/cgroup": "0::/job", "sys/fs/cgroup/job/memory.max": "max"}
+    own = {"high": "5000", "current": "4800", "stat": "inactive_file 1000\nactive_file 2000\nslab_reclaimable 300"}
+    for name, text in (files | {f"sys/fs/cgroup/job/memory.{name}": text for name, text in own.items()}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert host_memory(tmp_path) == 3500
+
+
+def test_imaginary_parameters_give_real_heights(tmp_path):
+    inside = sosjax.observables([0.5j] * 3, 0, 0.7j, math.inf, correlate=(1, 1))
+    assert {each.dtype.kind for each in (inside.face_probabilities, inside.mean_height, inside.height_variance)} == {
+        "f"
+    }
+    config = {"size": 3, "lambda": "0.5i", "gamma": "0.7i", "theta": "inf", "observables": True}
+    np.testing.assert_allclose(sosjax.run(config, tmp_path).mean_height.values, inside.mean_height, strict=True)

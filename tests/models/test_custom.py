@@ -59,7 +59,16 @@ def readers(monkeypatch):
     def half_step(_, total):
         return total - box["h"] / 2
 
+    def field():
+        return box["h"]
+
+    def small_step(_, total):
+        return total - box["h"] / 512
+
     return {
+        "checkpoint": (lambda _, face: jnp.exp(-jax.checkpoint(field)() * face.top_left), in_box),
+        "cond": (lambda _, face: jnp.exp(-jax.lax.cond(face.row > 0, field, field) * face.top_left), in_box),
+        "long loop": (lambda _, face: jnp.exp(face.top_left * jax.lax.fori_loop(0, 512, small_step, 0.0)), in_box),
         "global": (from_global, in_global),
         "inner jit": (jax.jit(from_global), in_global),
         "loop": (lambda _, face: jnp.exp(face.top_left * jax.lax.fori_loop(0, 2, half_step, 0.0)), in_box),
@@ -85,14 +94,6 @@ def test_what_a_weight_reads_counts_as_it_is_at_the_call(kind, monkeypatch):
         change(h)
         found.append([pure(model), checked(model).log_z.real])
     np.testing.assert_allclose(found, [[0.693147] * 2, [-5.873072] * 2, [0.693147] * 2], atol=1e-6)
-
-
-def test_a_trace_that_cannot_be_renewed_is_named():
-    def branch():
-        return FIELD
-
-    with pytest.warns(UserWarning, match="first trace of .*branch"):
-        Custom(lambda _, face: jax.lax.cond(face.row > 0, branch, lambda: 1.0)).as_of_now()
 
 
 def test_the_other_functions_see_a_change_too():

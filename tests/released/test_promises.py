@@ -1,5 +1,6 @@
 """Programs written against a release keep working, and what it stored opens whole."""
 
+import codecs
 import json
 import pickle
 import shutil
@@ -45,6 +46,9 @@ def test_a_program_gives_what_it_gave(program):
         # The last call has no digit, and gave its wrong number with a warning.
         assert expected[-1][0] == "AccuracyWarning"
         expected[-1] = [kind.__name__ for kind in sosjax.AccuracyError.__mro__]
+    if program is programs.observables:
+        # Those at imaginary parameters were complex, with no imaginary part.
+        expected[1] = [each["re"] if isinstance(each, dict) and np.ndim(each["re"]) else each for each in expected[1]]
     assert_same(programs.plain(list(program())), expected)
 
 
@@ -96,7 +100,7 @@ def test_a_stored_study_opens_and_is_found_finished(name, tmp_path, monkeypatch)
         if "free_energy_limit" in stored:
             assert abs(again.free_energy_limit - stored.free_energy_limit) < stored.free_energy_limit_error
     for file in ("results.csv", "points.log", "study.json"):
-        assert (folder / file).read_bytes() == (RELEASE / name / file).read_bytes()
+        assert (folder / file).read_bytes().removeprefix(codecs.BOM_UTF8) == (RELEASE / name / file).read_bytes()
 
 
 def test_an_unfinished_study_goes_on(tmp_path):

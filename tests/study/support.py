@@ -8,12 +8,14 @@ import sys
 import time
 import zlib
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 import xarray as xr
 
 from sosjax.study import load, run
 from sosjax.study.config.reader import read_config
+from sosjax.study.storage import saved
 from sosjax.study.workers import executors
 
 ROOT = Path(__file__).parents[2]
@@ -35,7 +37,7 @@ def meaning(config, overrides=()):
 
 
 def csv_rows(folder, name="results.csv"):
-    with (folder / name).open(encoding="utf-8", newline="") as file:
+    with (folder / name).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
 
@@ -92,6 +94,11 @@ def interrupt(config, folder, monkeypatch, batches=2):
         patch.setattr(executors, "compute", compute)
         with pytest.raises(KeyboardInterrupt):
             run(config, folder)
+
+
+def as_release(version):
+    """Rows that are computed in here count as those of that release."""
+    return patch.object(saved, "__version__", version)
 
 
 def wait_for_points(process, folder, count):

@@ -104,3 +104,17 @@ def test_a_scaling_limit_has_a_free_energy_only_if_its_weights_stay_finite(tmp_p
         assert np.isnan(run(six_vertex(["1/L"] * 3, sizes), tmp_path / "vanishing").free_energy_limit)
     finite = run(six_vertex([1, 1, "1+1/L"], sizes), tmp_path / "finite")
     assert abs(finite.free_energy_limit - ICE_LIMIT) <= finite.free_energy_limit_error < 1e-2
+
+
+@pytest.mark.parametrize(
+    "weights", [(999, 1, 1000), (1, 999, 1000), (1001, 1, 1000), (1001, 1000, 1), (999, "i", 1000)]
+)
+def test_a_boundary_that_the_sizes_do_not_resolve_does_not_fit(tmp_path, no_plots, weights):
+    with pytest.warns(RuntimeWarning, match="needs L past"):
+        assert run(six_vertex(weights, list(range(8, 65, 8))), tmp_path).kappa_error == math.inf
+
+
+@pytest.mark.parametrize("weights", [["L^0.05"] * 3, ["L^-0.01"] * 3, ["2*L^0.002", "L^0.002", "2*L^0.002"]])
+def test_weights_that_go_as_any_power_of_l_have_no_limit(tmp_path, no_plots, weights):
+    with pytest.warns(RuntimeWarning, match="no limit"):
+        assert np.isnan(run(six_vertex(weights, list(range(4, 33, 4))), tmp_path).free_energy_limit)

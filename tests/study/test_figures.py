@@ -2,15 +2,18 @@
 
 import io
 import re
+import warnings
 from xml.etree import ElementTree
 
 import matplotlib as mpl
 import numpy as np
 import pytest
+from matplotlib.backends.backend_pdf import PdfPages
 from PIL import Image
 
 import sosjax
 from sosjax.cli import main
+from sosjax.display.page import Caption, page
 from tests.study.support import POINT
 
 SWEEP = POINT | {"gradient": True, "sweep": {"theta": [1, 2]}}
@@ -94,3 +97,47 @@ def test_other_things_are_refused(tmp_path):
     for source, cause in ((study.free_energy, "no figures for a DataArray"), (study[["log_z"]], "has no free_energy")):
         with pytest.raises(sosjax.InputError, match=cause):
             sosjax.figures(source)
+
+
+def drawn(dataset):
+    return {name: figure._repr_png_() for name, figure in sosjax.figures(dataset).items()}
+
+
+@pytest.mark.slow
+def test_the_order_of_the_dimensions_and_the_users_origin_change_nothing(tmp_path):
+    config = POINT | {"lambda": [0.3, 0.7, 1.2], "theta": "inf", "method": "corner", "observables": True, "samples": 1}
+    found = sosjax.run(config, tmp_path)
+    usual = drawn(found)
+    assert drawn(found.transpose()) == usual
+    with mpl.rc_context({"image.origin": "lower"}):
+        assert drawn(found.transpose("column", "row", ...).isel(row=slice(None, None, -1))) == usual
+
+
+def test_pdf_pages_keeps_the_minus_sign(tmp_path):
+    def saved(figure):
+        with PdfPages(stream := io.BytesIO(), metadata={"CreationDate": None}) as pages:
+            pages.savefig(figure)
+        return stream.getvalue()
+
+    with page(Caption(settings=["c₋"]), 1, 1) as (figure, _):
+        pass
+    with mpl.rc_context({"pdf.compression": 0}):
+        assert b"/minus" in saved(figure)
+        assert b"\x22\x12" not in saved(figure), "a character code that only a TrueType font takes"
+
+
+def test_a_title_takes_an_installed_font_that_has_its_letters_or_warns():
+    # Of the fonts that come with Matplotlib, only DejaVu Sans Mono has the first.
+    with page(Caption("\u2336"), 1, 1) as (figure, _), warnings.catch_warnings(action="error"):
+        figure.savefig(io.BytesIO())
+    with (
+        page(Caption("\U00013000\U00030000"), 1, 1) as (figure, _),
+        pytest.warns(UserWarning, match="missing from font"),
+    ):
+        figure.savefig(io.BytesIO())
+
+
+def test_the_curvature_is_right_at_the_ends(tmp_path):
+    config = {"model": "six-vertex", "size": 16, "a": 1, "b": 1, "gradient": True, "method": "determinant"}
+    found = sosjax.run(config | {"sweep": {"c": {"start": 1, "stop": 2, "step": 0.05}}}, tmp_path)
+    assert sosjax.figures(found)["curvature"].axes[0].lines[0].get_ydata()[0] == pytest.approx(0.08326, abs=2e-5)

@@ -9,7 +9,7 @@ import sosjax
 from sosjax import Lattice
 from sosjax.study.config.reader import read_config
 from sosjax.study.identity import grid_keys
-from sosjax.study.points import first_point, lattice_of
+from sosjax.study.points import lattice_of, settings_at
 from tests.study.support import contents
 
 ICE = {"model": "six-vertex", "a": 1, "b": 1, "c": 1}
@@ -39,7 +39,7 @@ SIDES = {"top": [0, 1, "free", 1], "bottom": "free", "left": [0, -1, None], "rig
 def test_a_config_describes_the_lattice_and_so_does_its_stored_form(keys, lattice):
     study = read_config(ICE | keys)
     again = read_config(json.loads(json.dumps(study.resolved())))
-    assert lattice_of(first_point(study)) == lattice == lattice_of(first_point(again))
+    assert lattice_of(settings_at(study, 0)) == lattice == lattice_of(settings_at(again, 0))
     assert grid_keys(study) == grid_keys(again) != grid_keys(read_config(ICE | {"size": lattice.columns}))
 
 

@@ -14,7 +14,7 @@ from sosjax.evaluation import assignment
 from sosjax.study.workers import compute
 from tests.noise import noise_let_through
 from tests.reference import enumerated_log_z, log_distance
-from tests.study.support import contents, csv_rows, points_of_each_run, written
+from tests.study.support import as_release, contents, csv_rows, points_of_each_run, written
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 
@@ -33,7 +33,7 @@ def incomplete(config, folder):
 
 
 def as_released(config, folder):
-    with noise_let_through(), pytest.warns(AccuracyWarning, match="INACCURATE"):
+    with noise_let_through(), as_release("0.2.0"), pytest.warns(AccuracyWarning, match="INACCURATE"):
         return run(config, folder)
 
 

@@ -115,3 +115,16 @@ def test_a_search_with_more_steps_allowed_or_another_title_keeps_its_steps(tmp_p
     xr.testing.assert_equal(again, whole)
     assert (again.title, again.optimise_outcome) == ("New", "converged")
     assert points_of_each_run(tmp_path) == [2, steps - 2, 0]
+
+
+@pytest.mark.filterwarnings("ignore:optimise")
+def test_a_stationary_search_on_a_plain_is_flat(tmp_path):
+    config = {"model": "six-vertex", "size": 1, "b": 1, "c": 1, "method": "determinant"}
+    assert run(search(config, "stationary", a=[0.2, 2]), tmp_path).optimise_outcome == "flat"
+
+
+@pytest.mark.parametrize("start", ["1e-12i", "0", "-1e-300i"])
+def test_a_stationary_search_leaves_a_start_next_to_zero(tmp_path, start):
+    config = POINT | {"lambda": "1.5i", "gamma": "0.7i", "theta": "inf", "mu": start}
+    path = run(search(config, "stationary", mu=["-i", "i"]), tmp_path)
+    assert (path.optimise_outcome, complex(path.mu[-1])) == ("converged", pytest.approx(0.2792036732j, abs=1e-7))

@@ -104,7 +104,9 @@ class Proposer:
         count, is_fixed = batch_length(self.lattice), self.lattice.lowest == self.lattice.highest
         settings = {"count": count, "start": start, "is_fixed": bool(is_fixed.take(start, int(self.across)).all())}
         arrays = above, below, self.table, self.boundaries.band
-        program = compiled(_draw_stack, static=tuple(settings)).lower(arrays, self._keys(0), **settings).compile()
+        # The samples of a seed must not depend on the user's setting.
+        with jax.threefry_partitionable(True):
+            program = compiled(_draw_stack, static=tuple(settings)).lower(arrays, self._keys(0), **settings).compile()
 
         def batches() -> Iterator[Draws]:
             call, keys = partial(program, arrays), map(self._keys, counter(step=self.stack))

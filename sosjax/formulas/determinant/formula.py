@@ -9,7 +9,7 @@ from sosjax.formulas.determinant.noise import Noise
 from sosjax.formulas.determinant.pencil import Pencil
 from sosjax.formulas.determinant.point import Point, survey
 from sosjax.numerics.balls.arithmetic import Ball, dot, powers, working_precision
-from sosjax.numerics.balls.reading import to_ball
+from sosjax.numerics.exact import to_ball
 from sosjax.progress import Bar
 
 _CACHED_BYTES = 2**26

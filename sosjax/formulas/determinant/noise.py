@@ -8,7 +8,7 @@ rounding then shows as noise, and two runs cannot agree merely because both lost
 import random
 from collections.abc import Iterable
 
-from sosjax.numerics.balls.arithmetic import Ball
+from sosjax.numerics.balls.arithmetic import Ball, check_precision
 
 
 class Noise:
@@ -18,6 +18,7 @@ class Noise:
         self._random = random.Random(seed).random
 
     def sample(self, ball: Ball) -> Ball:
+        check_precision()
         return (ball.mid() + ball.complex_rad() * (2 * self._random() - 1)).mid()
 
     def samples(self, balls: Iterable[Ball]) -> list[Ball]:

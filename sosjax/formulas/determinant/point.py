@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from sosjax.formulas.parameters import Parameters, pole_error
 from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
-from sosjax.numerics.balls.reading import deciding_bits, is_unrounded, to_ball, written_bits
+from sosjax.numerics.exact import deciding_bits, is_unrounded, to_ball, written_bits
 from sosjax.numerics.expressions import Expression
 from sosjax.numerics.precision import EPSILON
-from sosjax.numerics.reading import Number, as_meant
+from sosjax.numerics.reading import Number
 
 # Past this, e^(−2θ) is far below every precision in use.
 _INFINITE_THETA = 2.0**60
@@ -36,10 +36,8 @@ class Point:
 
     @classmethod
     def read(cls, parameters: Parameters, *, exact: bool) -> "Point":
-        """Raise PoleError on a pole."""
-        kept = partial(as_meant, exact=exact)
-        lam, mu = tuple(map(kept, parameters.lam)), tuple(map(kept, parameters.mu))
-        point = cls(lam, mu, kept(parameters.gamma), kept(parameters.theta))
+        """Raise PoleError on a pole, and unless `exact` within the rounding of a float64 from one."""
+        point = cls(parameters.lam, parameters.mu, parameters.gamma, parameters.theta)
         if exact and is_unrounded(point.gamma) and is_unrounded(point.theta):
             singular = point._singular_heights()
             if point.size + 1 in singular:

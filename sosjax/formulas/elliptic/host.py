@@ -42,7 +42,7 @@ def _solve(
     from sosjax.formulas.determinant.formula import Derivatives
     from sosjax.formulas.elliptic.problem import EllipticProblem
 
-    point = Point.read(boundary, numbers, exact=request.digits is not None)
+    point = Point.read(boundary, numbers)
     derivatives = Derivatives(request.gradient, request.susceptibilities, hessian)
     is_real = not any(complex(number).imag for number in point.numbers)
     found, first, matrix = rounded_values(

@@ -5,7 +5,7 @@ from enum import Enum
 from typing import Any, SupportsComplex
 
 from sosjax.errors import MethodError, PoleError
-from sosjax.numerics.reading import Number, as_meant
+from sosjax.numerics.reading import Number
 from sosjax.numerics.theta import check_nome, singular_heights
 
 
@@ -24,12 +24,12 @@ class Point:
     scalars: tuple[Number, ...]
 
     @classmethod
-    def read(cls, boundary: Boundary, numbers: tuple[Any, ...], *, exact: bool) -> "Point":
+    def read(cls, boundary: Boundary, numbers: tuple[Any, ...]) -> "Point":
         """Refuse a pole."""
         lam, mu, *scalars = numbers
         check_nome(complex(scalars[-1]))
         check_poles(boundary, len(lam), scalars[0], scalars[1], scalars[-1])
-        return cls(boundary, *(tuple(as_meant(each, exact=exact) for each in part) for part in (lam, mu, scalars)))
+        return cls(boundary, lam, mu, tuple(scalars))
 
     @property
     def size(self) -> int:

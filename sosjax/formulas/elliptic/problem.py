@@ -21,8 +21,8 @@ from sosjax.formulas.elliptic import domain_wall, reflecting
 from sosjax.formulas.elliptic.factors import Factors, Symbols, values_of
 from sosjax.formulas.elliptic.point import Boundary, Point
 from sosjax.numerics.balls.arithmetic import Ball, working_precision
-from sosjax.numerics.balls.reading import deciding_bits, to_ball, written_bits
 from sosjax.numerics.balls.theta import Balls
+from sosjax.numerics.exact import deciding_bits, to_ball, written_bits
 from sosjax.numerics.theta import distance_from_zero
 from sosjax.progress import Bar
 

@@ -33,7 +33,7 @@ def solve(
     from sosjax.numerics.balls.arithmetic import working_precision
 
     order = 2 if hessian else int(request.gradient)
-    weights = Weights.read(numbers, exact=request.digits is not None)
+    weights = Weights.read(numbers)
     first = np.full(3 * (order > 0), complex(math.nan, math.nan))
     second = np.full((3 * hessian, 3 * hessian), complex(math.nan, math.nan))
     try:

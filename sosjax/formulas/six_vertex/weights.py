@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from flint import ctx
 
 from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
-from sosjax.numerics.balls.reading import deciding_bits, to_ball, written_bits
-from sosjax.numerics.reading import Number, as_meant
+from sosjax.numerics.exact import deciding_bits, to_ball, written_bits
+from sosjax.numerics.reading import Number
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,10 @@ class Weights:
     magnitudes: tuple[float, ...]
 
     @classmethod
-    def read(cls, numbers: tuple[Number, ...], *, exact: bool) -> "Weights":
+    def read(cls, numbers: tuple[Number, ...]) -> "Weights":
         """Text such as "0.1-0.1" becomes a plain 0."""
-        kept = [as_meant(number, exact=exact) for number in numbers]
-        magnitudes = tuple(map(_magnitude, kept))
-        plain = (0j if found == -math.inf else number for number, found in zip(kept, magnitudes, strict=True))
+        magnitudes = tuple(map(_magnitude, numbers))
+        plain = (0j if found == -math.inf else number for number, found in zip(numbers, magnitudes, strict=True))
         return cls(tuple(plain), magnitudes)
 
     @property

@@ -14,20 +14,20 @@ from sosjax.lattice.layout import Layout, Table, layout_of
 from sosjax.machine.devices import is_gpu
 from sosjax.methods.job import Job
 from sosjax.methods.tables.programs import INFINITE_WEIGHT, Calls, make_table
-from sosjax.models.model import Model
+from sosjax.models.model import Model, Point
 from sosjax.models.table import Weights
 
 
 class BandedWeights:
-    def __init__(self, model: Model, job: Job) -> None:
-        self.job, self.calls, self.may_order = job, Calls(), may_order(model, job.lattice)
-        self.layout, self.model = jax.device_put((layout_of(job.lattice), model))
+    def __init__(self, point: Point, job: Job) -> None:
+        self.point, self.job, self.calls, self.may_order = point, job, Calls(), may_order(point.model, job.lattice)
+        self.layout, self.model = jax.device_put((layout_of(job.lattice), point.model))
         self._last: tuple[Band, Weights] | None = None
 
     def within(self, band: Band, probe: int = 0) -> Weights:
         if self._last and self._last[0] is band and not probe:
             return self._last[1]
-        made: tuple[Weights, Array] = self.run(make_table, band, self.calls.each(probe))
+        made: tuple[Weights, Array] = self.run(make_table, band, self.calls.each(probe), probe=probe)
         weights, is_finite = made
         if not probe:
             if not jax.device_get(is_finite):
@@ -39,9 +39,10 @@ class BandedWeights:
         weights = self.within(band)
         return weights.table, weights.log_scale
 
-    def run(self, program: Any, band: Band, *arrays: Any) -> Any:
+    def run(self, program: Any, band: Band, *arrays: Any, probe: int = 0) -> Any:
         """One of those that take whether the table is turned real, a layout and the model."""
-        return self.calls(program, (self.job.real_table,), _narrowed(self.layout, band), self.model, *arrays)
+        model = jax.device_put(self.point.probed(probe)) if probe else self.model
+        return self.calls(program, (self.job.real_table,), _narrowed(self.layout, band), model, *arrays)
 
 
 def sizes_of(job: Job, may_order: bool = True) -> Sizes:

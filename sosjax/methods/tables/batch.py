@@ -29,7 +29,7 @@ from sosjax.methods.tables.programs import (
     probabilities_of,
     pull_back,
 )
-from sosjax.models.model import Model
+from sosjax.models.model import Model, Point
 from sosjax.models.table import Weights
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.probing import FEWEST_PROBES, Errors, least_rounding, probed_error, relative_change
@@ -49,14 +49,14 @@ class _Run(NamedTuple):
 
 
 class Batch:
-    """Up to `calls.width` models of one shape. Where `turned`, their phases are taken out and the table is real."""
+    """Up to `calls.width` points of one shape. Where `turned`, their phases are taken out and the table is real."""
 
-    def __init__(self, engine: Engine, models: Sequence[Model], job: Job, calls: Calls, turned: bool) -> None:
+    def __init__(self, engine: Engine, points: Sequence[Point], job: Job, calls: Calls, turned: bool) -> None:
         self.engine, self.job, self.calls, self.turned = engine, job, calls, turned
-        self.models = [model.padded(engine.lattice) for model in models]
+        self.points = points
         self.layout = jax.device_put(layout_of(job.lattice, engine.lattice))
         self.floor = engine.lattice.lowest[: job.lattice.rows + 1, : job.lattice.columns + 1]
-        self.stack = self.calls.stacked(self.models)
+        self._stacks: dict[int, Model] = {}
         self._tables: dict[int, Any] = {}
         # Under vmap an engine could take no shortcut.
         self.contraction = (engine, bool(job.options.gradient or job.observables), calls.width is None)
@@ -78,11 +78,11 @@ class Batch:
             self._answer(lane, Estimate(complex(log_z[lane]), float(errors[lane])), rounding[lane])
             if first.is_finite[lane]
             else InputError(INFINITE_WEIGHT)
-            for lane in range(len(self.models))
+            for lane in range(len(self.points))
         ]
 
     def _answer(self, lane: int, estimate: Estimate, rounding: float) -> Answer:
-        job, first, model = self.job, self.first, self.models[lane]
+        job, first, model = self.job, self.first, self.points[lane].model.padded(self.engine.lattice)
         if first.derivatives is not None:
             derivatives = jax.tree.map(lambda leaf: leaf[lane, ...], first.derivatives)
             estimate = replace(estimate, derivatives=derivatives.derivatives_by_name(job.lattice))
@@ -122,11 +122,17 @@ class Batch:
             weights, gradient, *self.calls.fetched((is_finite, log_z, weights.log_scale, derivatives, probabilities))
         )
 
+    def _stack(self, probe: int) -> Model:
+        if probe not in self._stacks:
+            models = [point.probed(probe).padded(self.engine.lattice) for point in self.points]
+            self._stacks[probe] = self.calls.stacked(models)
+        return self._stacks[probe]
+
     def _table(self, probe: int) -> Any:
         """Made once for each probe, since the bound and the whole contractions need the same ones."""
         if probe not in self._tables:
             self._tables[probe] = self.calls(
-                make_table, (self.turned,), self.layout, self.stack, self.calls.each(probe)
+                make_table, (self.turned,), self.layout, self._stack(probe), self.calls.each(probe)
             )
         return self._tables[probe]
 
@@ -145,7 +151,7 @@ class Batch:
     def _derivatives(self, weights: Weights, gradient: Table | None, probe: int, doubt: Any) -> Any:
         if not self.job.options.gradient:
             return None
-        arrays = (self.stack, gradient, weights.scales, self.calls.each(probe), self.calls.each(doubt))
+        arrays = (self._stack(probe), gradient, weights.scales, self.calls.each(probe), self.calls.each(doubt))
         return self.calls(pull_back, (self.turned,), self.layout, *arrays)
 
     def _change(self, probe: int) -> Errors:
@@ -177,7 +183,7 @@ class Batch:
         return np.asarray(np.max([bound, *in_derivatives], axis=0))
 
     def _has_no_configuration(self) -> NDArray[np.bool_]:
-        support = self.calls(make_support, (self.turned,), self.layout, self.stack)
+        support = self.calls(make_support, (self.turned,), self.layout, self._stack(1))
         return np.asarray(self.calls.fetched(self._contract(support, 0)[0]).real == -math.inf)
 
 

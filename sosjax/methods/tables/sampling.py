@@ -30,7 +30,7 @@ from sosjax.methods.job import Job
 from sosjax.methods.method import Answer
 from sosjax.methods.tables.banded import BandedWeights, sizes_of
 from sosjax.methods.tables.truncated import Truncation, first_order, with_rounding
-from sosjax.models.model import Model
+from sosjax.models.model import Point
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.probing import log_distance
 from sosjax.numerics.scaled import principal
@@ -72,10 +72,10 @@ def _stack(job: Job) -> int:
 
 
 class Sampler:
-    def __init__(self, model: Model, job: Job, memory: int) -> None:
+    def __init__(self, point: Point, job: Job, memory: int) -> None:
         assert job.samples is not None
-        self.model, self.job, self.sampling, self.memory = model, job, job.samples, memory
-        self.weights = BandedWeights(model, job)
+        self.point, self.job, self.sampling, self.memory = point, job, job.samples, memory
+        self.weights = BandedWeights(point, job)
         self.whole, self.stack = Band.whole(job.lattice), _stack(job)
         sizes = sizes_of(job, self.weights.may_order)
         self.sizes = replace(sizes, is_rough=sizes.has_loose_side and error_of_roughness(job.lattice) < sizes.goal / 2)
@@ -101,7 +101,7 @@ class Sampler:
         if may_have_gaps or not rounding < self.job.options.tolerance / 10:
             # Zeros can part the configurations into sets that no flip joins. Only the sum with its signs can tell
             # whether they share a phase, and whether a weight that is zero but for rounding matters.
-            signed = Truncation(self.model, replace(self.job, samples=None), self.memory).answer().estimate
+            signed = Truncation(self.point, replace(self.job, samples=None), self.memory).answer().estimate
             error, note = found.error + signed.error, note or signed.note
             gap = log_distance(signed.log_z, log_z)
             if gap > 10 * error + _LARGEST_TURN * samples[0].size:

@@ -23,7 +23,7 @@ from sosjax.methods.job import Job
 from sosjax.methods.method import Answer
 from sosjax.methods.tables.banded import BandedWeights, sizes_of
 from sosjax.methods.tables.programs import pull_back
-from sosjax.models.model import Model
+from sosjax.models.model import Model, Point
 from sosjax.models.table import Weights, entries_of, scaled_down
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.estimate import Estimate
@@ -46,8 +46,8 @@ _NEAR_THE_ROUGHNESS = 10
 class Truncation:
     """The engine takes the table as exact, and cannot see what its cut takes from a small weight's derivative."""
 
-    def __init__(self, model: Model, job: Job, memory: int) -> None:
-        self.job, self.memory, self.weights = job, memory, BandedWeights(model, job)
+    def __init__(self, point: Point, job: Job, memory: int) -> None:
+        self.job, self.memory, self.weights = job, memory, BandedWeights(point, job)
 
     def answer(self) -> Answer:
         tolerance = self.job.options.tolerance

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 
 from flint import acb, acb_poly, ctx
 
+from sosjax.errors import MethodError
+
 # A flint.acb. One whose imaginary part is exactly zero costs little more than a real number.
 Ball: TypeAlias = Any
 # Coefficients, from the constant term up.
@@ -16,12 +18,26 @@ Polynomial: TypeAlias = list[Ball]
 
 # python-flint has one precision for all threads, and JAX calls back from threads of its own.
 _PRECISION_LOCK = threading.RLock()
+_precisions: list[int] = []
 
 
 @contextmanager
 def working_precision(bits: int) -> Iterator[None]:
     with _PRECISION_LOCK, ctx.workprec(bits):
-        yield
+        _precisions.append(ctx.prec)
+        try:
+            yield
+            check_precision()
+        finally:
+            _precisions.pop()
+
+
+def check_precision() -> None:
+    if _precisions and ctx.prec != _precisions[-1]:
+        raise MethodError(
+            "Another thread has set the precision of python-flint, which all threads share. Move its work to a "
+            "process of its own, or let it wait."
+        )
 
 
 def magnitude(ball: Ball) -> float:

@@ -84,17 +84,22 @@ def extrapolate(sizes: NDArray[np.int64], free_energies: Array, errors: Array, r
         error += 3 * abs(limit + totals[-1] / lengths[-1] ** 2)
         return Limit(limit, error, kappa, math.inf, f"{MISFIT}: the {regime.name} form needs L past {wanted:.0f}")
     found = _steadiest(_Data(lengths, totals - regime.oscillation(lengths), noise), regime.name)
-    return found._replace(kappa_error=math.inf) if math.isnan(regime.kappa) else found
+    return found._replace(kappa_error=math.inf) if math.isnan(regime.kappa) and regime.name != "general" else found
 
 
-def for_scaled_weights(limit: Limit, sizes: NDArray[np.int64], free_energies: Array) -> Limit:
-    """Weights that scale as a power of L give f a term in log L, and so no limit."""
+def for_scaled_weights(limit: Limit, sizes: NDArray[np.int64], free_energies: Array, power: float) -> Limit:
+    """Weights that scale as a power of L give f a term −power · log L, and so no limit. NaN leaves it to a fit."""
     usable = np.isfinite(free_energies)
     if usable.sum() < FEWEST_SIZES:
         return limit
     x = sizes[usable] / sizes[usable].max()
-    slope = np.linalg.lstsq(np.stack([np.log(x), x**0, 1 / x, x**-2], axis=1), free_energies[usable])[0][0]
-    if abs(slope) < _LEAST_DIVERGENCE:
+    terms = np.stack([np.log(x), x**0, 1 / x, x**-2, np.log(x) / x**2, x**-3], axis=1)
+    slope, *others = (np.linalg.lstsq(terms[:, :n], free_energies[usable])[0][0] for n in (4, 5, min(len(x), 6)))
+    # A slope that only stands in for terms that are left out changes with each term that is added.
+    is_steady = abs(slope) > 1e-6 and np.ptp([slope, *others]) < 0.1 * abs(slope)
+    if abs(power) > 1e-5:
+        slope = -power
+    elif abs(slope) < _LEAST_DIVERGENCE and not (is_steady and math.isnan(power)):
         # With the weights, the terms of the form move too, which it does not allow for.
         errors = _SCALED_SAFETY * limit.free_energy_limit_error, _SCALED_SAFETY * limit.kappa_error
         return limit._replace(free_energy_limit_error=errors[0], kappa_error=errors[1])

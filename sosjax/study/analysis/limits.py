@@ -11,7 +11,7 @@ from sosjax.errors import SosjaxError
 from sosjax.lattice.bounds import Lattice
 from sosjax.study.analysis.extrapolation import Limit, extrapolate, for_scaled_weights
 from sosjax.study.analysis.regimes import Regime, regime_of
-from sosjax.study.config.sizing import depends_on_size
+from sosjax.study.config.sizing import depends_on_size, sized
 from sosjax.study.config.study import Study
 from sosjax.study.points import model_of
 
@@ -30,14 +30,31 @@ def limits_of(study: Study, free_energies: NDArray[np.float64], errors: NDArray[
         regime = None if is_scaled or study.search else _regime(settings, max(min(study.sizes), 2))
         found = extrapolate(sizes, free_energies[place], errors[place], regime)
         if is_scaled:
-            found = for_scaled_weights(found, sizes, free_energies[place])
+            found = for_scaled_weights(found, sizes, free_energies[place], _power_of_size(settings))
         for name, value in (found._asdict() | {"kappa_known": regime.kappa if regime else math.nan}).items():
             limits[name][place] = value
     return limits
 
 
 def _regime(settings: dict[str, Any], size: int) -> Regime | None:
+    weights = _uniform_weights(settings | {"size": size})
+    return regime_of(*weights) if weights else None
+
+
+@np.errstate(all="ignore")
+def _power_of_size(settings: dict[str, Any]) -> float:
+    """Return p where Z goes as L^(pL²), from the weights at two huge sizes; or NaN."""
     with suppress(SosjaxError):
-        if weights := model_of(settings | {"size": size}).checked(Lattice.domain_wall(size)).model.uniform_weights():
-            return regime_of(*weights)
+        found = [_uniform_weights(sized(settings | {"size": 10**digits}) | {"size": 2}) for digits in (40, 80)]
+        if found[0] and found[1]:
+            a, b, c = np.log10(np.abs(np.divide(found[1][:3], found[0][:3]))) / 40
+            # The heaviest configuration has a tilted rectangle of c, which meets the sides at this share of them.
+            t = np.linspace(0, 1, 1001)
+            return float(np.max(a * t**2 + b * (1 - t) ** 2 + 2 * c * t * (1 - t)))
+    return math.nan
+
+
+def _uniform_weights(settings: dict[str, Any]) -> tuple[complex, complex, complex, bool] | None:
+    with suppress(SosjaxError):
+        return model_of(settings).checked(Lattice.domain_wall(settings["size"])).model.uniform_weights()
     return None

@@ -62,10 +62,23 @@ def _crossed_a_pole(landscape: Landscape, end: Row) -> bool:
 def _descend(landscape: Landscape, start: Vector) -> Vector:
     search, bounds = landscape.search, optimize.Bounds(landscape.low, landscape.high)
     if search.find == "stationary":
-        found = optimize.least_squares(
-            lambda x: landscape(x)[1], start, landscape.hessian, bounds, ftol=1e-10, xtol=1e-10, gtol=None
-        )
-        return np.asarray(found.x)
+        # Its first step is as long as its start is far from 0, or else 1. So it starts at 0.
+        def at(shift: Vector) -> Vector:
+            if not np.isfinite(shift).all():
+                raise SearchEnded("flat", landscape.best())
+            return np.clip(start + shift, landscape.low, landscape.high)
+
+        with np.errstate(all="ignore"):
+            found = optimize.least_squares(
+                lambda shift: landscape(at(shift))[1],
+                0 * start,
+                lambda shift: landscape.hessian(at(shift)),
+                (landscape.low - start, landscape.high - start),
+                ftol=1e-10,
+                xtol=1e-10,
+                gtol=None,
+            )
+        return at(found.x)
     sign = 1 if search.find == "minimum" else -1
     options = {"ftol": 0, "gtol": search.tolerance / 10}
     found = optimize.minimize(

@@ -24,16 +24,16 @@ class Regime:
 
 
 def regime_of(a: complex, b: complex, c: complex, is_dynamical: bool = False) -> Regime | None:
-    """None on a boundary between regimes, and for weights whose ratios are not real."""
+    """It is the general one on a boundary, and where the ratios are not real. None means that a weight is zero."""
     with np.errstate(all="ignore"):
         ratios = np.array([a, b]) / np.complex128(c)
         small, large = np.sort(np.abs(ratios))
         delta = (large**2 + small**2 - 1) / (2 * large * small)
-    if (
-        not (np.isfinite(delta) and (np.abs(ratios.imag) <= 1e-12 * np.abs(ratios)).all())
-        or abs(abs(delta) - 1) < 1e-12
-    ):
+    if not np.isfinite(delta):
         return None
+    if (np.abs(ratios.imag) > 1e-12 * np.abs(ratios)).any() or abs(abs(delta) - 1) < 1e-12 * max(large / small, 1):
+        # A lattice must be large enough to hold many faces of the rarest kind.
+        return Regime("general", max(small, 1 / small) / 2, math.nan)
     if abs(delta) < 1:
         eta = math.acos(delta)
         least_angle = math.asin(min(small * math.sin(eta), 1))

@@ -5,7 +5,6 @@ YAML's own types are never used: they would read 010 as 8, 1:30 as 90 and 1e-3 a
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -15,8 +14,8 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from sosjax.errors import AmbiguityWarning, InputError
-from sosjax.study.config.text import UNDECODED, UNDECODED_ADVICE, comma_advice, decimal_comma, read_text
+from sosjax.errors import InputError
+from sosjax.study.config.text import comma_advice, decimal_comma, decoded, read_file
 
 DEEPEST_NESTING = 10
 MOST_VALUES = 50_000
@@ -71,9 +70,6 @@ class Node:
     def refusal(self, message: str) -> PlacedError:
         return PlacedError(f"{self.place}: {message}" if self.place else message)
 
-    def warn(self, message: str) -> None:
-        warnings.warn(str(self.refusal(message)), AmbiguityWarning, stacklevel=2)
-
     @contextmanager
     def blamed(self) -> Iterator[None]:
         """Give this place to an InputError that has none."""
@@ -93,7 +89,7 @@ def canonical_key(written: str) -> str:
 
 
 def from_file(path: Path) -> Node:
-    return from_text(read_text(path), Node(None, str(path), (path.parent,)), numbered=True)
+    return from_text(decoded(read_file(path), path), Node(None, str(path), (path.parent,)), numbered=True)
 
 
 def from_text(text: str, origin: Node, *, numbered: bool = False) -> Node:
@@ -174,8 +170,6 @@ class _Reader:
             node = replace(node, value=self._entries(depth))
         elif isinstance(event, events.CollectionStartEvent):
             node = self._list(node, event, depth)
-        elif UNDECODED in event.value:
-            raise node.refusal(UNDECODED_ADVICE)
         elif event.style or event.value not in ("null", "Null", "NULL", "~"):
             node = replace(node, value=self._scalar(event).translate(_SHOW))
         if event.anchor:
@@ -215,6 +209,7 @@ class _Reader:
 
     def _entries(self, depth: int) -> dict[str, Node]:
         entries: dict[str, Node] = {}
+        merged: dict[str, Node] = {}
         while not isinstance(event := next(self.events), events.MappingEndEvent):
             key = self._node(event, depth + 1)
             if not isinstance(key.value, str):
@@ -222,5 +217,11 @@ class _Reader:
             if key.value[:1].isdigit() and not event.style and self.text.endswith(",", 0, event.start_mark.index):
                 raise key.refusal(comma_advice(f",{key.value}"))
             value = self._node(next(self.events), depth + 1)
-            add_entry(entries, key.value, replace(value, place=key.place))
-        return entries
+            if key.value != "<<" or event.style:
+                add_entry(entries, key.value, replace(value, place=key.place))
+                continue
+            for other in value.value if isinstance(value.value, list) else [value]:
+                if not isinstance(other.value, dict):
+                    raise key.refusal("<< merges mappings, as in <<: *range. Give it the alias of one.")
+                merged |= {name: entry for name, entry in other.value.items() if name not in merged}
+        return merged | entries

@@ -11,7 +11,7 @@ from typing import Any
 from sosjax.errors import InputError
 from sosjax.numerics.foreign import exact_text
 from sosjax.study.config.document import Node, add_entry, check_limits
-from sosjax.study.config.lists.headings import PARAMETERS, mismatch, name_of
+from sosjax.study.config.lists.headings import PARAMETERS, check_unit, is_summary, mismatch, name_of
 
 _SCALARS = (str, int, float, complex, bytes, os.PathLike)
 
@@ -37,15 +37,17 @@ def resolving(origin: Node) -> Iterator[None]:
         raise origin.refusal(f"OmegaConf cannot give a value here. {cause}. Set it first.") from None
 
 
-def _warn_of_name(value: Any, origin: Node) -> None:
-    """Only a warning, since arithmetic keeps a name: lambda may well be the Series mu + 0.5."""
-    if not (hasattr(type(value), "name") and hasattr(type(value), "ndim") and value.ndim):
-        return
+def _check_labels(value: Any, origin: Node) -> None:
+    """The name of a Series or a DataArray is its heading, and the index of a table labels its rows."""
     # The place ends in the key, both in a config and in its overrides.
     place = re.search(r"['.](\w+)'\]$", origin.place)
     key = name_of(place[1]) if place else ""
-    if re.sub(r"_\d+$", "", key) in PARAMETERS and mismatch(key, [name_of(str(value.name))]):
-        origin.warn(f"values named {str(value.name)[:40]} are taken for {key}. Rename them {key} to confirm that.")
+    if hasattr(type(value), "iloc") and any(is_summary(str(label)) for label in value.index):
+        raise origin.refusal("a row of this table is a summary of the others. Remove it.")
+    if hasattr(type(value), "name") and value.shape and re.sub(r"_\d+$", "", key) in PARAMETERS:
+        check_unit(key, name := str(value.name), origin)
+        if mismatch(key, [name_of(name)]):
+            raise origin.refusal(f"these values are named {name[:40]}, not {key}. If they are meant, pass .values.")
 
 
 class _Converter:
@@ -56,8 +58,10 @@ class _Converter:
         self.count += 1
         check_limits(origin, depth, self.count)
         if type(value) not in _SCALARS:
-            _warn_of_name(value, origin)
-            value = self._without_arrays(value, origin, depth)
+            if hasattr(type(value), "shape"):
+                check_limits(origin, depth, self.count + math.prod(value.shape))
+                _check_labels(value, origin)
+            value = self._without_arrays(value)
         if value is None:
             return origin
         if isinstance(value, _SCALARS) or not isinstance(value, Iterable):
@@ -82,12 +86,10 @@ class _Converter:
                 add_entry(entries, str(key), self.node(mapping[key], inner, depth + 1))
         return entries
 
-    def _without_arrays(self, value: Any, origin: Node, depth: int) -> Any:
+    def _without_arrays(self, value: Any) -> Any:
         """Arrays as lists of Python's numbers, which hold their values exactly, and a table as its columns."""
         # The class is asked, because a mapping may answer for any attribute.
         kind = type(value)
-        if hasattr(kind, "shape"):
-            check_limits(origin, depth, self.count + math.prod(value.shape))
         if hasattr(kind, "dtype") and (fields := getattr(value.dtype, "names", None)):
             return {field: value[field] for field in fields}
         if hasattr(kind, "columns") and hasattr(kind, "to_numpy"):

@@ -56,6 +56,10 @@ def _with(node: Node, keys: list[str], value: Node) -> Node:
     if not keys:
         return value
     entries = dict(_entries(node))
+    if keys[0].lstrip("_").isdecimal() and keys[0] not in entries:
+        raise value.refusal(
+            "an index is ambiguous: it may count from 0 or from 1. Set the whole list, as in [1, 5, 3]."
+        )
     entries[keys[0]] = _with(entries.get(keys[0], replace(value, value=None)), keys[1:], value)
     if rival := {"num": "step", "step": "num"}.get(keys[0]):
         entries.pop(rival, None)

@@ -1,7 +1,6 @@
 """Evenly spaced numbers, kept exact so that they can be read at any precision."""
 
 import cmath
-import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from sosjax.numerics.exact import fixed_point, nearest_float
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config import values
 from sosjax.study.config.document import Node
@@ -43,7 +43,6 @@ class Range:
         if self.scale == "log":
             return expression(f"({start})*(({stop})/({start}))^({index}/{last})")
         if self._fractions:
-            # One division rounds once, so that the middle of 0.1 and 0.5 is the float 0.3.
             exact = (self._fractions[0] * (last - index) + self._fractions[1] * index) / last
             if max(abs(exact.numerator), exact.denominator) < _LARGEST_WHOLE:
                 return Expression(str(exact))
@@ -51,27 +50,24 @@ class Range:
 
     def floats(self) -> Iterator[complex]:
         """What `complex` gives for each value, without the time that it takes to write and read them."""
-        last, start, stop = self.num - 1, complex(self.start), complex(self.stop)
-        if self.scale == "log" or self.num < 3:
+        has_pi = re.search("(?i)pi|π", self.start.text + self.stop.text)
+        if self.scale == "log" or self.num < 3 or has_pi or not (ends := self.in_fixed_point()):
             return map(complex, self)
-        if not self._fractions:
-            inner = (start + (stop - start) * index / last for index in range(1, last))
-            return itertools.chain([start], inner, [stop])
-        (a, b), (c, d) = (end.as_integer_ratio() for end in self._fractions)
-        if max(abs(a * d), abs(c * b), b * d) * last >= _LARGEST_WHOLE:
-            return map(complex, self)
-        quotients = (_quotient(a * d * (last - index) + c * b * index, b * d * last) for index in range(1, last))
-        return itertools.chain([start], quotients, [stop])
+        return map(complex, *(map(nearest_float, parts) for parts in ends))
+
+    def in_fixed_point(self) -> list[Iterator[int]] | None:
+        """Return the real and the imaginary parts of a linear range, unless an end is too long for that."""
+        start, stop, last = fixed_point(self.start), fixed_point(self.stop), self.num - 1
+
+        def evenly(first: int, final: int) -> Iterator[int]:
+            return (first + (final - first) * k // last for k in range(self.num))
+
+        return list(map(evenly, start, stop)) if start and stop else None
 
     @cached_property
     def _fractions(self) -> list[Fraction]:
         texts = [end.text.replace("−", "-") for end in (self.start, self.stop)]
         return [Fraction(text) for text in texts] if all(map(_DECIMAL.fullmatch, texts)) else []
-
-
-def _quotient(numerator: int, denominator: int) -> complex:
-    common = math.gcd(numerator, denominator)
-    return float(numerator // common) / float(denominator // common)
 
 
 def _is_steady(start: Expression, stop: Expression, step: Expression) -> bool:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from sosjax.errors import InputError
-from sosjax.numerics.expressions import Arithmetic, Expression
+from sosjax.numerics.expressions import Arithmetic, Expression, UnreadableError
 
 _SIZE = re.compile(r"(?<![A-Za-z])L(?![A-Za-z])")
 # For checks that come before the sizes are known.
@@ -33,23 +33,30 @@ class SizeDependent(Expression):
 
 def has_size(text: str) -> bool:
     """Whether the text is a number once L is one."""
-    return bool(_SIZE.search(text)) and _sampled(text) is not None
+    with suppress(InputError):
+        return isinstance(expression(text), SizeDependent)
+    return False
 
 
 def expression(text: str) -> Expression:
-    return SizeDependent(text) if _SIZE.search(text) else Expression(text)
+    if not _SIZE.search(text):
+        return Expression(text)
+    _sampled(text)
+    return SizeDependent(text)
 
 
 def sample(number: Expression) -> complex:
     """Its value, at some size if it needs one."""
-    return complex(_sampled(number.text) or 0) if isinstance(number, SizeDependent) else complex(number)
+    return complex(_sampled(number.text) if isinstance(number, SizeDependent) else number)
 
 
-def _sampled(text: str) -> Expression | None:
+def _sampled(text: str) -> Expression:
     for size in _SAMPLE_SIZES:
-        with suppress(InputError):
+        try:
             return _at(text, size)
-    return None
+        except UnreadableError as error:
+            cause = error.cause
+    raise UnreadableError(text, cause)
 
 
 @lru_cache(maxsize=4096)

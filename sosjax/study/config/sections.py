@@ -17,12 +17,13 @@ from sosjax.study.config.keys import (
     parameter_keys,
     variable_keys,
 )
+from sosjax.study.config.lists.cells import is_several
 from sosjax.study.config.lists.files import named_file
-from sosjax.study.config.lists.reader import checked, matrix_rows, read_list
-from sosjax.study.config.lists.request import Request
-from sosjax.study.config.lists.spelling import respelled
+from sosjax.study.config.lists.reader import matrix_rows, read_list
+from sosjax.study.config.lists.readings import Request
+from sosjax.study.config.lists.spelling import is_number
 from sosjax.study.config.ranges import MOST_POINTS, Range, read_range
-from sosjax.study.config.scaling import has_size, sample
+from sosjax.study.config.scaling import sample
 from sosjax.study.config.sizing import depends_on_size
 from sosjax.study.config.study import GOALS, Axis, Search, plain
 
@@ -51,7 +52,7 @@ def _axis(key: str, node: Node, keys: dict[str, Key], length: int | None) -> Axi
             raise node.refusal(f"{key} may take at most {MOST_SHAPES_ON_AN_AXIS} values. Thin out its range.")
         items = [replace(node, value=f"{complex(value):.14g}".removesuffix("+0j")) for value in spaced]
     else:
-        items = _listed(key, node, spec)
+        items = _listed(key, node, spec, length)
     if not items:
         raise node.refusal(f"the sweep of {key} is empty. Give at least one value.")
     axis = tuple(spec.value(key, item, length) for item in items)
@@ -64,26 +65,30 @@ def _axis(key: str, node: Node, keys: dict[str, Key], length: int | None) -> Axi
     return axis
 
 
-def _listed(key: str, node: Node, spec: Key) -> list[Node]:
-    """On an axis of λ or μ, a file or an inner list is one value."""
-    items, request = node.value if isinstance(node.value, list) else [node], Request(key)
-    has_sizes = any(isinstance(item.value, str) and has_size(item.value) for item in items)
-    if spec.choices or node.is_literal or node.value == [] or has_sizes:
+def _listed(key: str, node: Node, spec: Key, length: int | None) -> list[Node]:
+    """On an axis of λ or μ, a file, an inner list or a row of a matrix is one value."""
+    items = node.value if isinstance(node.value, list) else [node]
+    if spec.choices or node.is_literal or node.value == []:
         return items
     if spec.read is values.spectral and not isinstance(node.value, dict):
-        if rows := matrix_rows(node):
+        if rows := matrix_rows(node, Request(key, length)):
             return rows
-        is_whole = [not isinstance(item.value, str) or bool(named_file(item)) for item in items]
-        if any(is_whole) or (isinstance(node.value, list) and not node.source):
-            return [item if whole else _alone(item, request) for item, whole in zip(items, is_whole, strict=True)]
-    cells = read_list(node, request)
-    return checked([node], request) if cells is None else cells
+        if isinstance(node.value, list) and (not node.source or any(map(named_file, items))):
+            return [_number_or_list(key, item) for item in items]
+        if not named_file(node) and (cells := read_list(node, Request(key))):
+            return [_number_or_list(key, cell) for cell in cells]
+        return items
+    return read_list(node, Request(key)) or [node]
 
 
-def _alone(item: Node, request: Request) -> Node:
-    """One value of an axis of λ or μ. Text with spaces may be a whole list, which the key's own reader takes."""
-    item = replace(item, value=respelled(str(item.value)))
-    return item if " " in str(item.value) else checked([item], request)[0]
+def _number_or_list(key: str, item: Node) -> Node:
+    """Mark one number of an axis of λ or μ as such. Anything else is left to the key's own reader."""
+    if not isinstance(item.value, str) or not is_number(item.value) or is_several(item.value):
+        return item
+    number, *others = read_list(replace(item, value=[item]), Request(key)) or [item]
+    if others:
+        return replace(item, value=[number, *others])
+    return replace(number, value=values.number(key, number).text, is_literal=True)
 
 
 def read_search(node: Node, model: type[Model], settings: dict[str, Any]) -> Search:

@@ -34,10 +34,10 @@ def at_size(key: str, value: Any, size: int) -> Any:
         return tuple(at_size(key, item, size) for item in value)
     if not isinstance(value, SizeDependent):
         return value
-    number = value.at(size)
+    found = complex(number := value.at(size))
     if key not in (*WHOLE_KEYS, "tolerance"):
         return number
-    found, least = complex(number), 1 if key in WHOLE_KEYS else 0
+    least = 1 if key in WHOLE_KEYS else 0
     if found.imag or found.real <= 0 or round(found.real) < least:
         raise InputError(f"it comes to {found.real:g}, and must be {'1 or more' if least else 'positive'}.")
     return round(found.real) if key in WHOLE_KEYS else found.real

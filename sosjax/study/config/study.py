@@ -101,7 +101,8 @@ class Study:
 def plain(value: Any, as_written: bool = True) -> Any:
     """A value in the types of YAML and JSON, with its numbers as text."""
     if isinstance(value, Expression):
-        return value.text if as_written or isinstance(value, SizeDependent) else repr(complex(value) + 0)
+        # Stored folders hold digests of this spelling, so it must never change.
+        return value.text if as_written or isinstance(value, SizeDependent) else repr(value.in_floats + 0)
     if isinstance(value, Range | Span | Search | SampleRequest | LatticeRequest):
         value = {name: getattr(value, name) for name in value.__dataclass_fields__}
     if isinstance(value, dict):

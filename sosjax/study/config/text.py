@@ -9,16 +9,6 @@ from sosjax.errors import InputError
 
 LARGEST_FILE_BYTES = 2**20
 
-# Stands where a byte was not UTF-8. That is harmless in a comment, and refused anywhere else.
-UNDECODED = "\ufffd"
-UNDECODED_ADVICE = "this line has a character in an unknown encoding. Save the file as UTF-8."
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060]|\x1a\\s*\\Z")
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\f]")
 _CONTROLS = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
@@ -35,28 +25,19 @@ def read_file(path: Path) -> bytes:
     return content
 
 
-def read_text(path: Path) -> str:
-    return decoded(read_file(path), path)
-
-
 def decoded(content: bytes, path: Path) -> str:
-    """The text of a file, with plain spaces and line ends."""
-    text = content.decode(_encoding(content), errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text or CSV.")
-    text = re.sub("\r+\n|\r", "\n", _INVISIBLE.sub("", text))
-    return _CONTROLS.sub(UNDECODED, _SPACES.sub(" ", text))
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of every ASCII character.
-    even, odd = content[::2].count(0), content[1::2].count(0)
-    if max(even, odd) > len(content) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+    """Return the text of a file, with plain spaces and line ends."""
+    advice = 'Save it as text in UTF-8, which Excel calls "CSV UTF-8".'
+    try:
+        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not a text file in UTF-8 or UTF-16. {advice}") from None
+    text = _SPACES.sub(" ", re.sub("\r+\n|\r", "\n", _INVISIBLE.sub("", text)))
+    if control := _CONTROLS.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{path}, line {line}: this is not a text file, for it holds {control[0]!r}. {advice}")
+    return text
 
 
 def decimal_comma(listed: str) -> str | None:

@@ -7,20 +7,22 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import TypeAlias
 
+from sosjax.errors import InputError
 from sosjax.lattice.bounds import LARGEST_SIDE
 from sosjax.methods.options import read_bytes
-from sosjax.numerics.expressions import Expression
+from sosjax.numerics.expressions import Expression, check_one_reading
 from sosjax.numerics.reading import read_number
 from sosjax.study.config.document import Node, canonical_key
 from sosjax.study.config.lists.reader import read_list
-from sosjax.study.config.lists.request import Request
+from sosjax.study.config.lists.readings import Request
 from sosjax.study.config.lists.spelling import respelled
-from sosjax.study.config.scaling import SizeDependent, has_size
+from sosjax.study.config.scaling import SizeDependent, expression
 from sosjax.study.config.text import listing
 
 LONGEST_TITLE = 200
 
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+_BROKEN_LINE = re.compile(r"[^-+−*/^(\\\s] *\n")
 _LIST_WITHOUT_COMMAS = re.compile(r"[-+−]?[\d.]+(\s+[-+−]?[\d.]+)+")
 
 
@@ -47,26 +49,31 @@ def word(name: str, node: Node) -> str:
 def number(name: str, node: Node, *, infinite: bool = False) -> Expression:
     """It may depend on the size."""
     text = word(name, node)
-    if has_size(text):
-        return SizeDependent(text)
-    if not node.is_literal:
-        text = _one_number(name, node, text)
+    try:
+        value = expression((text if node.is_literal else _one_number(text)).replace("\n", " "))
+    except InputError as error:
+        raise node.refusal(f"{name}: {error}") from None
     with node.blamed():
-        value = read_number(name, text.replace("\n", " "), infinite=infinite)
-    assert isinstance(value, Expression)
+        if not isinstance(value, SizeDependent):
+            read_number(name, value, infinite=infinite)
     return value
 
 
-def _one_number(name: str, node: Node, text: str) -> str:
+def _one_number(text: str) -> str:
     if len(text) < 1000 and _LIST_WITHOUT_COMMAS.fullmatch(text):
-        raise node.refusal(f"{name}: {text[:40]!r} is ambiguous. Write one number, or a list as [0.6, 0.7].")
-    return respelled(text)
+        raise InputError(f"{text[:40]!r} is ambiguous. Write one number, or a list as [0.6, 0.7].")
+    if _BROKEN_LINE.search(text):
+        raise InputError(
+            f"{text[:40]!r} is ambiguous: one number that goes on in the next line, or a line that is indented "
+            "too far. Put the number on one line, or indent the lines alike."
+        )
+    check_one_reading(text := respelled(text))
+    return text
 
 
 def listed(node: Node, request: Request) -> list[Node] | None:
     """The numbers of a list, or None for one number."""
-    items = node.value if isinstance(node.value, list) else [node]
-    if node.is_literal or any(isinstance(item.value, str) and has_size(item.value) for item in items):
+    if node.is_literal:
         return node.value if isinstance(node.value, list) else None
     return read_list(node, request)
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from sosjax.display.page import Picture
@@ -27,7 +28,7 @@ def draw(dataset: xr.Dataset, folder: Path, suffixes: Sequence[str] = ("png",)) 
 
 
 def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
-    dataset = _without_noise(dataset)
+    dataset = _without_noise(_in_order(dataset))
     if "step" in dataset.dims:
         yield from path_pictures(dataset)
         dataset = dataset.isel(step=-1)
@@ -41,6 +42,16 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
         yield from observable_pictures(dataset)
     if "heights" in dataset:
         yield from sample_pictures(dataset)
+
+
+def _in_order(dataset: xr.Dataset) -> xr.Dataset:
+    """Undo a transposition or a sorting. The coordinates keep their order through both."""
+    inner = [name for name in ("sample", "row", "column", "kind", "site_row", "site_column") if name in dataset.dims]
+    dataset = dataset.transpose(
+        *(name for name in dataset.coords if name in set(dataset.dims) - set(inner)), ..., *inner
+    )
+    is_sorted = {name: dataset.get_index(name).is_monotonic_increasing for name in inner if name != "sample"}
+    return dataset.isel({name: np.argsort(dataset[name].values) for name in is_sorted if not is_sorted[name]})
 
 
 def _without_noise(dataset: xr.Dataset) -> xr.Dataset:

@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 from sosjax.display.page import Picture
 from sosjax.study.storage import PLOTS
 from sosjax.study.storage.atomic import replacing, writing
-from sosjax.study.storage.pictures import BLANK_SEAL, with_seal
+from sosjax.study.storage.damage import keep_foreign
+from sosjax.study.storage.pictures import BLANK_SEAL, is_own_picture, with_seal
 
 # Without a date, the same results give the same bytes.
 _METADATA: dict[str, dict[str, str | None]] = {
-    "png": {"Software": "sosjax"},
+    "png": {"Software": BLANK_SEAL.decode()},
     "pdf": {"Creator": BLANK_SEAL.decode(), "CreationDate": None},
     "svg": {"Creator": BLANK_SEAL.decode(), "Date": None},
 }
@@ -34,4 +35,6 @@ def _write(figure: Figure, path: Path) -> Path:
         path.parent.mkdir(exist_ok=True)
     with replacing(path) as draft:
         draft.write_bytes(with_seal(stream.getvalue()))
+        if not is_own_picture(path):
+            keep_foreign(path)
     return path

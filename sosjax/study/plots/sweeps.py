@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Hashable, Iterator
 
 import numpy as np
@@ -27,7 +28,7 @@ _MOST_DOTS = 60
 _MOST_PANELS = 6
 _FEWEST_FOR_CURVATURE = 20
 _PREFIXES = {"free_energy": "free_energy", "derivatives": "d_", "susceptibilities": "d2_"}
-_NOT_PARAMETERS = ("size", "method", "max_bond", "tolerance", "digits")
+_NOT_PARAMETERS = re.compile(r"size|max_bond|digits|(method|tolerance)(_asked)?")
 
 
 def sweep_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
@@ -44,7 +45,7 @@ def sweep_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     for name in reversed(others):
         if math.prod(dataset.sizes[member] for member in (*family, name)) <= CURVE_STYLES:
             family.append(name)
-    upward = next((name for name in others if name not in _NOT_PARAMETERS or name not in family), None)
+    upward = next((name for name in others if not _NOT_PARAMETERS.fullmatch(str(name)) or name not in family), None)
     if upward is None or upward in family:
         for suffix, part, note in slices(dataset, [name for name in others if name not in family]):
             for name, quantities in itertools.chain(_quantities(part), _curvature(part, across)):
@@ -96,9 +97,15 @@ def _curvature(dataset: xr.Dataset, across: Hashable) -> Iterator[tuple[str, dic
         or {slopes.dtype.kind, axis.dtype.kind} != {"f"}
     ):
         return
-    curvature = -slopes.sortby(across).differentiate(across).sel({across: axis}) / (
-        dataset["size"] * dataset.get("rows", dataset["size"])
-    )
+    # The derivative of the polynomial through the five nearest points, which is as good at the ends.
+    order = np.argsort(axis.values)
+    nearest = order[np.clip(np.argsort(order) - 2, 0, len(axis) - 5)[:, None] + np.arange(5)]
+    steps = axis.values[nearest] - axis.values[:, None]
+    width = np.ptp(steps, axis=1, keepdims=True)
+    weights = np.linalg.inv((steps / width)[..., None] ** np.arange(5))[:, 1] / width
+    near, weight = (xr.DataArray(each, dims=(across, "near")) for each in (nearest, weights))
+    rise = (slopes.drop_vars([across]).isel({across: near}) * weight).sum("near", skipna=False)
+    curvature = -rise / (dataset["size"] * dataset.get("rows", dataset["size"]))
     yield "curvature", {f"∂² f / ∂{across}², from the slopes": curvature.transpose(*slopes.dims)}
 
 

@@ -2,7 +2,7 @@
 
 from sosjax.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 JOURNAL, TABLE, DATASET, LIMITS = "points.log", "results.csv", "results.nc", "extrapolation.csv"
 RESOLVED, MANIFEST, PLOTS = "resolved.yaml", "study.json", "plots"

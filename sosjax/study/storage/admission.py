@@ -1,7 +1,6 @@
 """Whether a study may run in a folder, and whether it goes on from what is there."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from sosjax.errors import InputError
 from sosjax.study.config.keys import lattice_request
@@ -14,18 +13,14 @@ from sosjax.study.storage.stored import Stored
 
 ADVICE = "Use another folder, or --overwrite (overwrite=True in Python) to replace it."
 
-# In the order of removal: as long as the manifest stands, it describes what is left.
 _FILES = (JOURNAL, TABLE, DATASET, LIMITS, RESOLVED, MANIFEST)
-
-
-def files_of_a_study(path: Path) -> list[Path]:
-    return sorted((path / PLOTS).glob("*.png")) + [path / name for name in _FILES if (path / name).exists()]
 
 
 def goes_on(stored: Stored, study: Study, ours: dict[str, str], *, overwrite: bool) -> bool:
     """False to start afresh. `ours` are the study's fingerprints."""
     if stored.manifest is None:
-        if (taken := files_of_a_study(stored.path)) and not overwrite:
+        files = [*sorted((stored.path / PLOTS).glob("*.png")), *(stored.path / name for name in _FILES)]
+        if (taken := [file for file in files if file.exists()]) and not overwrite:
             raise InputError(f"{taken[0]} is there already, and belongs to no study. {ADVICE}")
         return False
     theirs = stored.manifest.fingerprints

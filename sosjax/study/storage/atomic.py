@@ -15,9 +15,12 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
+        is_denied = isinstance(error, PermissionError)
+        cure = (
+            "Close it if it is open in another program, or allow writing" if is_denied else "Make room or fix the path"
+        )
         raise SosjaxError(
-            f"Cannot write {path}: {cause}. Make room or fix the path, then run the same command: "
-            "it goes on from the points that are saved."
+            f"Cannot write {path}: {cause}. {cure}, then run the same command: it goes on from the saved points."
         ) from None
 
 

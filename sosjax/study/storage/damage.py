@@ -2,8 +2,12 @@
 
 import csv
 import itertools
+import re
 import warnings
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +50,11 @@ def set_aside(path: Path) -> Path | None:
         return path.rename(next(name for name in names if not name.exists()))
 
 
+def keep_foreign(path: Path) -> None:
+    if kept := set_aside(path):
+        warnings.warn(f"{path} is not as sosjax wrote it, and is kept as {kept.name}.", DamageWarning, stacklevel=2)
+
+
 def _damaged_without_digests(stored: Stored) -> list[str]:
     """Write the files again from the journal, and compare."""
     assert stored.manifest
@@ -58,11 +67,31 @@ def _damaged_without_digests(stored: Stored) -> list[str]:
         return names if opens else [*names, DATASET]
     results = stored.saved.results(stored.manifest.optimisation)
     write_table(stored.scratch / TABLE, results)
-    if file_digest(stored.scratch / TABLE) != file_digest(path / TABLE):
+    if not _is_same_table(*(_text_of(folder / TABLE) or "" for folder in (path, stored.scratch))):
         names.append(TABLE)
     if not opens or not _holds(stored, results):
         return [*names, DATASET, LIMITS] if results.limits and not _text_of(path / LIMITS) else [*names, DATASET]
     return [*names, DATASET, LIMITS] if results.limits and not _limits_agree(stored) else names
+
+
+def _is_same_table(old: str, new: str) -> bool:
+    """Format 1 worked the parameters out in floats, and guarded text against spreadsheets in another way."""
+    first, second = (list(csv.reader(text.splitlines())) for text in (old, new))
+    if not old.endswith("\n") or list(map(len, first)) != list(map(len, second)):
+        return False
+    inputs = next(k for k, heading in enumerate(second[0]) if heading in ("method", "method_used"))
+    cells = (
+        (k < inputs, *pair)
+        for rows in zip(first, second, strict=True)
+        for k, pair in enumerate(zip(*rows, strict=True))
+    )
+    return all(_is_same_cell(*each) for each in cells)
+
+
+def _is_same_cell(is_input: bool, old: str, new: str) -> bool:
+    with suppress(ValueError):
+        return old == new or bool(np.isclose(float(old), float(new), 1e-14 * is_input, 1e-15 * is_input))
+    return re.sub(r"['()]|_asked$", "", old) == re.sub(r"['()]|_asked$", "", new)
 
 
 def _holds(stored: Stored, results: Results) -> bool:
@@ -70,7 +99,7 @@ def _holds(stored: Stored, results: Results) -> bool:
     write_dataset(stored.scratch / DATASET, results, stored.manifest.attributes(*stored.config))
     try:
         with open_dataset(stored.path / DATASET) as old, open_dataset(stored.scratch / DATASET) as new:
-            is_same = all(old[name].identical(new[name]) for name in new.variables if name not in results.limits)
+            is_same = all(_is_same_variable(old, new[name]) for name in new.variables if name not in results.limits)
             others = [name for name in old.attrs if old.attrs[name] != new.attrs.get(name)]
     except Exception:  # HDF5 and xarray raise all kinds on a damaged file.
         return False
@@ -80,6 +109,15 @@ def _holds(stored: Stored, results: Results) -> bool:
         message = f"In {stored.path}, {MANIFEST} and {DATASET} differ in {listing(others)}, so one of them is damaged."
         warnings.warn(f"{message} The points are sound.", DamageWarning, stacklevel=2)
     return True
+
+
+def _is_same_variable(dataset: Any, new: Any) -> bool:
+    old = dataset[new.name.removesuffix("_asked")]
+    if new.name in new.coords or re.match(r"(lam|mu|gamma|theta|[abc]|t\d)(_list|_value)?$", new.name):
+        if new.dtype.kind in "fc":
+            return old.shape == new.shape and np.allclose(old, new, 1e-14, 1e-15, equal_nan=True)
+        return all(map(partial(_is_same_cell, False), *(map(str, each.values.flat) for each in (old, new))))
+    return old.attrs == new.attrs and np.array_equal(old, new, equal_nan=new.dtype.kind in "fc")
 
 
 def _limits_agree(stored: Stored) -> bool:
@@ -94,4 +132,4 @@ def _limits_agree(stored: Stored) -> bool:
 
 
 def _text_of(path: Path) -> str | None:
-    return path.read_text(encoding="utf-8", errors="replace") if is_readable(path) else None
+    return path.read_text(encoding="utf-8-sig", errors="replace") if is_readable(path) else None

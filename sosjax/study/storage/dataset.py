@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from sosjax.study.layout import symbol
 from sosjax.study.results import Results
-from sosjax.study.storage.atomic import replacing
 from sosjax.study.storage.checks import seal
 
 if TYPE_CHECKING:
@@ -39,17 +38,16 @@ _LIMIT_LABELS = {
 
 
 def write_dataset(path: Path, results: Results, attributes: dict[str, Any]) -> None:
-    with replacing(path) as draft:
-        # HDF5 crashes the process when a write fails, so find out first whether the disk has room.
-        with draft.open("wb") as probe:
-            for _ in range(0, room_needed(results, attributes), _PROBE_BYTES):
-                probe.write(bytes(_PROBE_BYTES))
-            probe.flush()
-            os.fsync(probe.fileno())
-        with h5netcdf.File(draft, "w", locking=False) as file:
-            file.attrs.update(attributes)
-            _fill(file, results)
-        seal(draft)
+    # HDF5 crashes the process when a write fails, so find out first whether the disk has room.
+    with path.open("wb") as probe:
+        for _ in range(0, room_needed(results, attributes), _PROBE_BYTES):
+            probe.write(bytes(_PROBE_BYTES))
+        probe.flush()
+        os.fsync(probe.fileno())
+    with h5netcdf.File(path, "w", locking=False) as file:
+        file.attrs.update(attributes)
+        _fill(file, results)
+    seal(path)
 
 
 def room_needed(results: Results, attributes: dict[str, Any]) -> int:

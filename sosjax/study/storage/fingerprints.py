@@ -38,7 +38,8 @@ def resolved_yaml(study: Study) -> str:
     if len(as_json := json.dumps(config, indent=2, ensure_ascii=False)) > _LONGEST_CONFIG_IN_BLOCK_STYLE:
         return as_json + "\n"
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.default_flow_style = False
+    # A number that is folded over two lines would be refused as ambiguous.
+    yaml.default_flow_style, yaml.width = False, _LONGEST_CONFIG_IN_BLOCK_STYLE
     # The order of the sweep's keys is the order of its axes.
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.dump(config, text)

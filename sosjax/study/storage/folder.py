@@ -16,10 +16,10 @@ from sosjax.study.identity import KEY, Keys, grid_keys
 from sosjax.study.results import Results
 from sosjax.study.rows import Computed
 from sosjax.study.storage import DATASET, FORMAT_VERSION, JOURNAL, LIMITS, MANIFEST, PLOTS, RESOLVED, TABLE
-from sosjax.study.storage.admission import files_of_a_study, goes_on
-from sosjax.study.storage.atomic import replacing, write_text, writing
+from sosjax.study.storage.admission import goes_on
+from sosjax.study.storage.atomic import replacing, writing
 from sosjax.study.storage.checks import file_digest
-from sosjax.study.storage.damage import damaged_files, set_aside, warn_of_damage
+from sosjax.study.storage.damage import damaged_files, keep_foreign, set_aside, warn_of_damage
 from sosjax.study.storage.dataset import write_dataset
 from sosjax.study.storage.fingerprints import fingerprints, resolved_yaml
 from sosjax.study.storage.journal import Journal
@@ -27,7 +27,7 @@ from sosjax.study.storage.lock import LOCK, locked
 from sosjax.study.storage.manifest import Manifest
 from sosjax.study.storage.neighbours import borrow, default_folder
 from sosjax.study.storage.pictures import FORMATS, is_own_picture, pictures_in
-from sosjax.study.storage.saved import Saved, keys_from_text
+from sosjax.study.storage.saved import Saved
 from sosjax.study.storage.stored import Stored, stored_in
 from sosjax.study.storage.table import write_limits, write_table
 
@@ -35,6 +35,7 @@ from sosjax.study.storage.table import write_limits, write_table
 Draw: TypeAlias = Callable[[Path], object]
 
 _CHECKPOINT_SECONDS = 5.0
+_MOST_DIGESTS = 10
 
 
 @contextmanager
@@ -85,17 +86,22 @@ class Folder:
         self.lenders: dict[Path, Manifest] = {}
         self.manifest = (earlier and earlier.manifest) or Manifest()
         self._damaged = damaged_files(earlier) if earlier else []
-        journal, keys = earlier.journal if earlier else Journal(path / JOURNAL, empty=True), grid_keys(study)
+        if earlier and self.manifest.format_version == 1:
+            # It has no digests. What it wrote and is not damaged is its own.
+            names = {RESOLVED, TABLE, DATASET, *[LIMITS] * ("extrapolate" in self.manifest.fingerprints)}
+            names = names if self.manifest.finished else {RESOLVED}
+            self.manifest.written = [str(file_digest(path / name)) for name in names.difference(self._damaged)]
+        journal = earlier.journal if earlier else Journal(path / JOURNAL, empty=True)
         self.manifest.catch_up(journal)
-        self._fingerprints, self._grid = fingerprints(study), _digest_of(keys)
+        self._fingerprints, self._grid = fingerprints(study), _digest_of(grid_keys(study))
         self._is_up_to_date = self._holds_this_study_finished()
-        steps = keys_from_text(self.manifest.steps if self._is_up_to_date else [])
-        self.saved = Saved(study, journal, steps if study.is_path else keys)
+        steps = self.manifest.steps if self._is_up_to_date else []
+        self.saved = Saved(study, journal, steps, self.manifest.earliest_release)
         if self._is_up_to_date and not (len(self.saved) and self.saved.present.all()):
             warn_of_damage(path, [JOURNAL], "The points that it has lost are computed again.")
             self._is_up_to_date = False
-        if study.is_path and (not self._is_up_to_date or self.saved.holds_noise()):
-            self._is_up_to_date, self.saved = False, Saved(study, journal, keys[:0])
+        if study.is_path and (not self._is_up_to_date or self.saved.holds_outdated()):
+            self._is_up_to_date, self.saved = False, Saved(study, journal, [], self.saved.earliest)
 
     def _holds_this_study_finished(self) -> bool:
         manifest = self.manifest
@@ -112,7 +118,8 @@ class Folder:
     def borrow(self, scratch: Path) -> None:
         self.lenders = borrow(self.saved, self.path, scratch)
         if self.lenders:
-            self.saved = Saved(self.study, Journal(scratch), self.saved.keys)
+            earliest = min(lender.earliest_release for lender in self.lenders.values())
+            self.saved = Saved(self.study, Journal(scratch), [], earliest)
 
     def save(self, computed: Computed) -> None:
         if not self.begun:
@@ -127,6 +134,7 @@ class Folder:
         """Turn the folder to this run's config. It can be read, and run again, after a crash at any line."""
         manifest, journal, config = self.manifest, self.saved.journal, resolved_yaml(self.study)
         self._clear_the_way()
+        manifest.written += manifest.files.values()
         if journal.path != self.path / JOURNAL:
             with replacing(self.path / JOURNAL) as draft:
                 shutil.copyfile(journal.path, draft)
@@ -147,14 +155,20 @@ class Folder:
         manifest.note_in(journal, runs=2 if journal.notes else len(manifest.runs), config=config)
         manifest.write(self.path / MANIFEST)
         self.begun = True
-        self._write(RESOLVED, lambda path: write_text(path, config))
+        self._write(RESOLVED, lambda path: path.write_bytes(config.encode()))
         manifest.write(self.path / MANIFEST)
 
     def _clear_the_way(self) -> None:
         """Remove the files that would pass for results of this run's config."""
         outdated = list(filter(is_own_picture, pictures_in(self.path / PLOTS, FORMATS)))
         if self.earlier is None:
-            outdated += [file for file in files_of_a_study(self.path) if file.suffix != ".png" or is_own_picture(file)]
+            old = None
+            with suppress(InputError):
+                old = Manifest.read(self.path / MANIFEST)
+            self.manifest.written = [*old.files.values(), *old.written] if old else []
+            for name in (TABLE, DATASET, LIMITS, RESOLVED, *(() if old else (JOURNAL, MANIFEST))):
+                self._keep_if_foreign(name)
+            outdated += [self.path / JOURNAL, self.path / MANIFEST]
         else:
             self._set_damaged_aside()
             # An optimisation's last step may repeat a point.
@@ -162,12 +176,18 @@ class Folder:
             if self.earlier.journal.point_count < max(counted, 1):
                 # It is the only copy left of some points.
                 set_aside(self.path / DATASET)
-            outdated.append(self.path / DATASET)
-            if "extrapolate" in self.manifest.fingerprints:
-                outdated.append(self.path / LIMITS)
+        exports = (DATASET, LIMITS) if self.earlier else (TABLE, DATASET, LIMITS, RESOLVED)
+        outdated[:0] = [self.path / name for name in exports if self._is_own(name)]
         with writing(self.path):
             for file in outdated:
                 file.unlink(missing_ok=True)
+
+    def _is_own(self, name: str) -> bool:
+        return file_digest(self.path / name) in (*self.manifest.files.values(), *self.manifest.written)
+
+    def _keep_if_foreign(self, name: str) -> None:
+        if not self._is_own(name):
+            keep_foreign(self.path / name)
 
     def _set_damaged_aside(self) -> None:
         kept = [new.name for name in self._damaged if (new := set_aside(self.path / name))]
@@ -183,7 +203,7 @@ class Folder:
             self._note_steps()
             self.manifest.write(self.path / MANIFEST)
             if len(self.saved):
-                write_table(self.path / TABLE, self.saved.results())
+                self._written(TABLE, lambda path: write_table(path, self.saved.results()))
         now = time.perf_counter()
         self._next_checkpoint = now + max(self._checkpoint_seconds, 20 * (now - before))
 
@@ -224,20 +244,27 @@ class Folder:
         if self._damaged and is_sealed:
             self._record()
 
-    def _files(self, results: Results, config: str) -> dict[str, Callable[[Path], None]]:
-        files: dict[str, Callable[[Path], None]] = {
-            RESOLVED: lambda path: write_text(path, config),
+    def _files(self, results: Results, config: str) -> dict[str, Callable[[Path], object]]:
+        files: dict[str, Callable[[Path], object]] = {
+            RESOLVED: lambda path: path.write_bytes(config.encode()),
             TABLE: lambda path: write_table(path, results),
             DATASET: lambda path: write_dataset(path, results, self.manifest.attributes(self.study, config)),
         }
         return files | {LIMITS: lambda path: write_limits(path, results)} if results.limits else files
 
-    def _write(self, name: str, write: Callable[[Path], None]) -> None:
+    def _write(self, name: str, write: Callable[[Path], object]) -> None:
         self.manifest.files[name] = self._written(name, write)
 
-    def _written(self, name: str, write: Callable[[Path], None]) -> str:
-        write(self.path / name)
-        return str(file_digest(self.path / name))
+    def _written(self, name: str, write: Callable[[Path], object]) -> str:
+        """Return the digest. The manifest has it before the file does, so that a crash makes no file a stranger's."""
+        with replacing(self.path / name) as draft:
+            write(draft)
+            if (digest := str(file_digest(draft))) != file_digest(self.path / name):
+                self._keep_if_foreign(name)
+            self.manifest.written = [*self.manifest.written[-_MOST_DIGESTS:], digest]
+            if self.manifest.format_version > 1:
+                self.manifest.write(self.path / MANIFEST)
+        return digest
 
     def _record(self) -> None:
         self.manifest.note_in(self.saved.journal)

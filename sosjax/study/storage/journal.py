@@ -19,8 +19,9 @@ from sosjax.errors import SosjaxError
 from sosjax.study.identity import KEY, Keys
 from sosjax.study.rows import Row
 from sosjax.study.storage.atomic import writing
+from sosjax.version import __version__
 
-# Where the line of a point is. A length of 0 means that there is none. `stopped` marks a row that is not final.
+# Where the line of a point is. A length of 0 means that there is none. `stopped` marks a row that may not be final.
 ENTRY = np.dtype([("key", KEY), ("start", np.int64), ("length", np.int64), ("stopped", bool)])
 Entries = NDArray[np.void]
 
@@ -28,7 +29,7 @@ _POINT, _UNDER, _NOTE = b'{"point":"', b'","under":', b'{"run":'
 _KEY_END = len(_POINT) + 2 * KEY.itemsize
 _CONTENT_START = 9
 _RECORD_START = re.compile(rb'[0-9a-f]{8} \{"(?:point|run|index)":')
-_ENDLESS_ERROR = re.compile(rb'error":(?:Infinity|NaN)')
+_OWN_END = b',"release":"%s"}' % __version__.encode()
 _LINES_AT_A_TIME = 4096
 
 
@@ -155,8 +156,8 @@ def parsed(content: bytes) -> Any:
 
 
 def _is_stopped(content: bytes) -> bool:
-    """Whether a row has "under", or an error that is not finite."""
-    return content.startswith(_UNDER, _KEY_END) or _ENDLESS_ERROR.search(content) is not None
+    """Whether a row has "under", or comes from another release."""
+    return content.startswith(_UNDER, _KEY_END) or not content.endswith(_OWN_END)
 
 
 def _entries(keys: list[bytes], places: list[tuple[int, int, bool]]) -> Entries:

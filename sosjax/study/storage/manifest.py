@@ -29,7 +29,7 @@ class Manifest:
     """`fingerprints` has a digest for each key of the config, and `grid` one for the keys of its points.
 
     `runs` has an entry for each start. `steps` has the keys of an optimisation's points, in order. `files` has the
-    SHA-256 of each file that is up to date.
+    SHA-256 of each file that is up to date, and `written` those of the last files that any run wrote.
     """
 
     fingerprints: dict[str, str] = field(default_factory=dict)
@@ -43,6 +43,7 @@ class Manifest:
     steps: list[str] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
     pictures: list[str] = field(default_factory=list)
+    written: list[str] = field(default_factory=list)
 
     @classmethod
     def read(cls, path: Path) -> "Manifest | None":
@@ -51,9 +52,9 @@ class Manifest:
             text = path.read_bytes().replace(b"\r\n", b"\n")
             entries = json.loads(text)
             claimed = entries["format_version"]
-            if claimed == 1 and _has_the_usual_fields(entries):
+            if claimed == 1 and "checksum" not in entries and _has_the_usual_fields(entries):
                 return cls(**{name: entries[name] for name in _FIELDS_OF_FORMAT_1})
-            if claimed == FORMAT_VERSION and _is_sealed(text):
+            if 1 < claimed <= FORMAT_VERSION and _is_sealed(text):
                 return cls._of(entries)
             is_newer = claimed > FORMAT_VERSION and not _is_one_bit_off(claimed, text)
         except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, AttributeError):
@@ -120,6 +121,11 @@ class Manifest:
         lent = (version for run in self.runs for each in run.get("took_points_from", {}).values() for version in each)
         return sorted({*own, *lent})
 
+    @property
+    def earliest_release(self) -> str:
+        """Return the release that a row counts as from if it names none, as in formats 1 and 2."""
+        return "0.2.0" if self.sosjax_versions[:1] == ["0.2.0"] and "unknown" not in self.sosjax_versions else "0.1.0"
+
     def attributes(self, study: Study, config: str) -> dict[str, Any]:
         """What the dataset says about itself."""
         found = {key: study.settings[key] for key in ("title", "model") if study.settings.get(key)}
@@ -147,8 +153,8 @@ def _is_one_bit_off(claimed: int, text: bytes) -> bool:
     """Whether a number that seems to be a newer format is a known one, damaged."""
     if b'"checksum"' not in text:
         return claimed < 10 and (claimed ^ 1).bit_count() == 1
-    ours = text.replace(b'"format_version": %d' % claimed, b'"format_version": %d' % FORMAT_VERSION)
-    return claimed < 10 and (claimed ^ FORMAT_VERSION).bit_count() == 1 and _is_sealed(ours)
+    known = (number for number in range(2, FORMAT_VERSION + 1) if claimed < 10 and (claimed ^ number).bit_count() == 1)
+    return any(_is_sealed(text.replace(b'version": %d' % claimed, b'version": %d' % number, 1)) for number in known)
 
 
 def _versions() -> dict[str, str]:

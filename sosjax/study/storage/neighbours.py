@@ -37,7 +37,7 @@ def borrow(saved: Saved, path: Path, target: Path) -> dict[Path, Manifest]:
                 # An optimisation does not know its points beforehand.
                 entries, taken = stored.journal.entries, np.arange(stored.journal.point_count)
             else:
-                theirs = Saved(study, stored.journal, saved.keys)
+                theirs = Saved(study, stored.journal)
                 entries, taken = theirs.entries, np.flatnonzero(theirs.present & lacking)
                 lacking[taken] = False
             for part in parts(entries, taken):

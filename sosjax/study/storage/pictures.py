@@ -8,10 +8,14 @@ from pathlib import Path
 from sosjax.study.storage.checks import is_readable
 
 FORMATS = ("png", "pdf", "svg")
-# A PDF or an SVG names this as its creator, with its own digest for the zeros. So an edited one never passes for ours.
+# A picture names this as its maker, with its own digest for the zeros. So an edited one never passes for ours.
 BLANK_SEAL = b"sosjax " + b"0" * 16
 
 _SEAL = re.compile(rb"sosjax [0-9a-f]{16}")
+# In a PNG the seal is followed by its checksum.
+_IN_PNG = re.compile(rb"(tEXtSoftware\0sosjax [0-9a-f]{16})....", re.DOTALL)
+# Releases before 0.3.0 put no digest in a PNG.
+_UNSEALED = b"\0\0\0\x0ftEXtSoftware\0sosjax"
 _PNG_START = b"\x89PNG\r\n\x1a\n"
 _NAMES = re.compile(
     r"((free_energy|derivatives|susceptibilities|optimum|kappa|curvature)(_map)?|optimisation|extrapolation"
@@ -26,18 +30,18 @@ def pictures_in(plots: Path, formats: tuple[str, ...] = ("png",)) -> list[Path]:
 
 
 def with_seal(content: bytes) -> bytes:
-    return content.replace(BLANK_SEAL, b"sosjax " + hashlib.sha256(content).hexdigest()[:16].encode())
+    return _resealed(content, b"sosjax " + hashlib.sha256(content).hexdigest()[:16].encode())
 
 
 def is_own_picture(path: Path) -> bool:
-    if not is_readable(path):
-        return False
-    if path.suffix == ".png":
-        with path.open("rb") as file:
-            return b"Software\0sosjax" in file.read(200)
-    content = path.read_bytes()
-    blank, seals = _SEAL.subn(BLANK_SEAL, content)
-    return seals > 0 and with_seal(blank) == content
+    content = path.read_bytes() if is_readable(path) else b""
+    if _UNSEALED in content[:200]:
+        return is_whole_picture(path) and content[-8:-4] == b"IEND"
+    return bool(_SEAL.search(content)) and with_seal(_resealed(content, BLANK_SEAL)) == content
+
+
+def _resealed(content: bytes, seal: bytes) -> bytes:
+    return _IN_PNG.sub(lambda chunk: chunk[1] + zlib.crc32(chunk[1]).to_bytes(4), _SEAL.sub(seal, content))
 
 
 def is_whole_picture(path: Path) -> bool:

@@ -12,14 +12,13 @@ from sosjax.errors import InputError
 from sosjax.study.config.document import Node, from_text
 from sosjax.study.config.reader import read_study
 from sosjax.study.config.study import Study
-from sosjax.study.identity import grid_keys
 from sosjax.study.storage import DATASET, JOURNAL, MANIFEST, PLOTS, RESOLVED, format1
 from sosjax.study.storage.checks import attributes_if_readable, file_digest
 from sosjax.study.storage.fingerprints import fingerprints, resolved_yaml
 from sosjax.study.storage.journal import Journal
 from sosjax.study.storage.manifest import Manifest
 from sosjax.study.storage.pictures import pictures_in
-from sosjax.study.storage.saved import Saved, keys_from_text
+from sosjax.study.storage.saved import Saved
 
 
 class Config(NamedTuple):
@@ -81,8 +80,7 @@ class Stored:
     @cached_property
     def saved(self) -> Saved:
         assert self.manifest
-        study, journal = self.config.study, self.journal
-        return Saved(study, journal, keys_from_text(self.manifest.steps) if study.is_path else grid_keys(study))
+        return Saved(self.config.study, self.journal, self.manifest.steps)
 
     @cached_property
     def config(self) -> Config:

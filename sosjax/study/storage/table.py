@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ from numpy.typing import NDArray
 
 from sosjax.study.layout import Variable
 from sosjax.study.results import Block, Results
-from sosjax.study.storage.atomic import replacing
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Where a cell starts, also for a spreadsheet that parts cells at semicolons.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@])""")
+# A spreadsheet would take -inf for a formula. Any reader of numbers rounds this to it.
+_MINUS_INFINITY = "-1e999"
 
 # The cells of some lines under each heading.
 Cells = dict[str, list[str]]
@@ -31,7 +34,8 @@ def write_limits(path: Path, results: Results) -> None:
 
 
 def _write(path: Path, blocks: Iterable[Cells]) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    # Without its byte-order mark, Excel does not take the file for UTF-8.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
         for number, cells in enumerate(blocks):
             lines = [",".join(cells)] * (number == 0) + list(map(",".join, zip(*cells.values(), strict=True)))
             file.write("\n".join([*lines, ""]))
@@ -80,14 +84,17 @@ def _cells(name: str, values: NDArray[Any]) -> Iterator[tuple[str, list[str]]]:
         yield from _cells(f"{name}_im", values.imag)
     elif values.dtype.kind in "if":
         is_zero = values.dtype.kind == "f" and not np.ascontiguousarray(values).view(np.int64).any()
-        yield name, ["0.0"] * len(values) if is_zero else list(map(repr, values.tolist()))
+        yield (
+            name,
+            ["0.0"] * len(values) if is_zero else [repr(x).replace("-inf", _MINUS_INFINITY) for x in values.tolist()],
+        )
     else:
         texts = values.tolist()
         yield name, list(map({text: _quoted(text, name) for text in set(texts)}.__getitem__, texts))
 
 
 def _quoted(text: str, name: str) -> str:
-    is_formula = text.lstrip().startswith(_FORMULA_STARTS) and not name.endswith("_digits")
+    text = text.replace("-inf", _MINUS_INFINITY) if name.endswith("_digits") else _FORMULA.sub(r"\1'", text)
     line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(["'" * is_formula + text, ""])
+    csv.writer(line, lineterminator="\n").writerow([text, ""])
     return line.getvalue().removesuffix(",\n")

@@ -45,6 +45,23 @@ def test_a_file_is_a_whole_axis_but_one_value_of_lambda(tmp_path):
     assert [list(map(complex, value)) for value in axes["lambda"]] == [[0.6, 0.7, 0.8]]
 
 
+@pytest.mark.parametrize("size", ["", "size: 2\n"])
+@pytest.mark.parametrize("content", ["0.1 0.2\n0.3 0.4\n0.5 0.6\n", "# trials\n0.1,0.2\n0.3,0.4\n0.5,0.6", None])
+def test_each_row_of_a_matrix_in_a_file_is_one_value_of_lambda(tmp_path, content, size):
+    rows = [[0.1, 0.2], [0.3, 0.4], [0.5, 0.6]]
+    with (tmp_path / "rows.dat").open("wb") as file:
+        file.write(content.encode()) if content else np.save(file, rows)
+    config = f"{size or 'mu: [0, 1]'}\ngamma: 1\ntheta: 1\nsweep: {{lambda: rows.dat}}"
+    assert [list(map(complex, row)) for row in read_config(written(tmp_path, config)).axes["lambda"]] == rows
+
+
+@pytest.mark.parametrize("content", ["0 1\n0.1 0.2\n0.3 0.4", "x y\n0.1 0.2\n0.3 0.4", "0,1\n0,3\n0,5"])
+def test_a_table_is_no_matrix(tmp_path, content):
+    written(tmp_path, content, "rows.dat")
+    with pytest.raises(InputError, match="several columns"):
+        read_config(written(tmp_path, "size: 2\ngamma: 1\ntheta: 1\nsweep: {lambda: rows.dat}"))
+
+
 @pytest.mark.parametrize("array", [np.array([2**60 + 1]), np.array([1], np.longdouble) / 3], ids=["int64", "long"])
 def test_an_array_wider_than_a_float_keeps_every_bit(tmp_path, array):
     np.save(tmp_path / "rows.npy", array)
@@ -62,7 +79,12 @@ def test_files_keep_every_digit(tmp_path):
 
 @pytest.mark.parametrize(
     ("array", "cause"),
-    [(np.ones((2, 2)), "shape"), (np.array([{}], object), "not an array of numbers"), ([1, np.nan], "NaN")],
+    [
+        (np.ones((2, 2)), "several rows"),
+        (np.ones((2, 2, 2)), "shape"),
+        (np.array([{}], object), "not an array of numbers"),
+        ([1, np.nan], "NaN"),
+    ],
 )
 def test_arrays_that_are_refused(tmp_path, array, cause):
     np.save(tmp_path / "rows.npy", array)

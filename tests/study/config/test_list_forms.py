@@ -5,15 +5,14 @@ from math import pi, sqrt
 import pytest
 
 from sosjax.cli.flags import tree_of
-from sosjax.errors import AmbiguityWarning, InputError
+from sosjax.errors import InputError
 from sosjax.study.config.document import Node, from_text
 from sosjax.study.config.lists.reader import matrix_rows
+from sosjax.study.config.lists.readings import Request
 from sosjax.study.config.reader import read_config, read_study
 from sosjax.study.config.values import spectral
 from tests.study.config.support import from_file, inline, numbers, study_with
 from tests.study.support import POINT
-
-pytestmark = pytest.mark.filterwarnings("error::sosjax.errors.AmbiguityWarning")
 
 REAL = [0.6, -0.75, 0.0015]
 COMPLEX = [0.3 + 0.2j, -0.5 - 0.1j, 1j]
@@ -105,6 +104,9 @@ REAL_FILES = [
     "# Created by Octave 7.3.0\n# name: mu\n# type: matrix\n# rows: 1\n# columns: 3\n 1 2 3\n\n\n"
     "# name: lambda\n# type: matrix\n# rows: 3\n# columns: 1\n 0.59999999999999998\n -0.75\n 0.0015\n",
     # Excel
+    'note,lambda\n"two\nlines, # [",0.6\n"say ""no""",-0.75\n,0.0015\n',
+    "lambda [rad],theta (deg)\n0.6,30\n-0.75,45\n0.0015,60\n",
+    "lambda (run 7)\n0.6\n-0.75\n0.0015\n",
     "lambda;mu\r\n0,6;0,1\r\n-0,75;0,2\r\n1,50E-03;0,3\r\n;\r\n",
     "\ufeffsep=;\r\n0,6\r\n-0,75\r\n0,0015\r\n",
     "0,6\n-0,75\n0,0015\n",
@@ -232,6 +234,7 @@ def test_a_file_gives_the_list_that_its_program_held(tmp_path, content, expected
         ("*****\n 0.70\n", "line 1: .*Fortran format"),
         (" 0.60***** 0.70\n", "Fortran format"),
         ("999999999*0.5000000", "limit of 50,000"),
+        pytest.param("0.5\n" * 50_001, "more lines than the limit of 50,000", id="long"),
         ("O.6\n0.7\n", "line 1: .*not a number"),
         ("E\n0.7\n", "line 1: .*not a number"),
         ("Log[2]\n0.7\n", "line 1: .*not a number"),
@@ -324,49 +327,98 @@ def test_a_heading_that_names_another_parameter_is_refused(tmp_path, content):
         from_file(tmp_path, content)
 
 
-@pytest.mark.parametrize(
-    ("content", "size", "expected"),
-    [
-        ("0\n0.6\n-0.75\n", 3, [0, 0.6, -0.75]),
-        ("0.3 -0.2i", 1, [0.3 - 0.2j]),
-        ("0.3 -0.2i", 2, [0.3, -0.2j]),
-        ("3*0.5", 1, [1.5]),
-        ("3*0.5", 3, [0.5] * 3),
-        ("1,5", 2, [1, 5]),
-        (" (0.30,0.20) (-0.50,-0.10)\n (0.00E+00,1.00)\n", 3, COMPLEX),
-        ("lambda,mu\n0.4,0.1\n,\n0.6,0.2\n", 2, [0.4, 0.6]),
-        ("0.4\n########\n0.6\n", 2, [0.4, 0.6]),
-        ("2  0.6  0.7\n", 3, [2, 0.6, 0.7]),
-        ("0.6,,0.7", 2, [0.6, 0.7]),
-        ("0.1 0.2 0.3\n0.4 0.5 0.6\n", 6, [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]),
-    ],
-)
-def test_the_size_settles_two_readings(tmp_path, content, size, expected):
-    assert from_file(tmp_path, content, size) == expected
+# Each text, the words for its two readings, and the list that each size picks.
+TWO_READINGS = [
+    ("0\n0.6\n0.7\n0.8\n", "a value, or the heading that pandas", [[0, 0.6, 0.7, 0.8], [0.6, 0.7, 0.8]]),
+    ("0\n1\n4\n", "a value, or the heading that pandas", [[0, 1, 4], [1, 4]]),
+    ("3\n0.6\n0.7\n0.8\n", "a value, or the count", [[3, 0.6, 0.7, 0.8], [0.6, 0.7, 0.8]]),
+    ("   3  0.6  1  0.8\n", "a value, or the count", [[3, 0.6, 1, 0.8], [0.6, 1, 0.8]]),
+    ("0.3 -0.2i", "one number or two", [[0.3 - 0.2j], [0.3, -0.2j]]),
+    ("0.3 -0.2i\n0.5 -0.1i\n", "one number or two", [[0.3 - 0.2j, 0.5 - 0.1j]]),
+    ("1/4 -1/2, 3", "one number or several", [[-0.25, 3], [0.25, -0.5, 3]]),
+    ("3*0.5", "a product, or Fortran's repeat count", [[1.5], [0.5] * 3]),
+    ("0.6-0.75 0.8", "a difference, or two numbers", [[-0.15, 0.8], [0.6, -0.75, 0.8]]),
+    ("0.60-0.75", "a difference, or two numbers", [[-0.15], [0.6, -0.75]]),
+    ("(0.6, -0.75)", "one complex number, or a list of two", [[0.6 - 0.75j], [0.6, -0.75]]),
+    ("1,5", "two whole numbers, or one with a decimal comma", [[1, 5]]),
+    ("1 0.5\n2 0.25\n", "an index and a value, or several columns", [[0.5, 0.25]]),
+    ("0,0.6\n1,-0.75\n", "an index and a value, or several columns", [[0.6, -0.75]]),
+    ("0.1 0.2 0.3\n0.4 0.5\n", "one long list, or a row of several columns", [[0.1, 0.2, 0.3, 0.4, 0.5]]),
+    (" (0.30,0.20) (-0.50,-0.10)\n (0.00E+00,1.00)\n", "one long list", [COMPLEX]),
+    ("lambda weight\n0.6 2\n", "a title, or the names of columns", [[0.6], [0.6, 2]]),
+    ("# lambda weight\n0.6 1\n0.7 2\n", "the names of columns, or a remark", [[0.6, 0.7]]),
+    ("lambda,mu\n0.4,0.1\n,\n0.6,0.2\n", "a divider, or missing values", [[0.4, 0.6]]),
+    ("0.4\n########\n0.6\n", "a divider, or missing values", [[0.4, 0.6]]),
+    ("0.6,,0.7", "a spare cell, or an entry with no value", [[0.6, 0.7]]),
+    ("row,lambda\n1,0.6\n2,0.7\nTotal,1.3\n", "a summary", [[0.6, 0.7]]),
+    ("row,lambda\n1,0.6\n2,0.7\n,1.3\n", "a summary", [[0.6, 0.7]]),
+    ("row,lambda\n1,0.6\n2,0.7\nRazem,1.3\n", "a summary", [[0.6, 0.7]]),
+    ("name;lambda\ntop;0,6\nlow;0,7\nSumme;1,3\nMittelwert;0,65\n", "a summary", [[0.6, 0.7]]),
+    (",0\n0,0.6\n1,0.7\nmean,0.65\n", "a summary", [[0.6, 0.7]]),
+]
+
+
+@pytest.mark.parametrize(("content", "readings", "lists"), TWO_READINGS, ids=lambda x: ascii(x)[:30])
+def test_only_a_size_that_leaves_one_reading_settles_two(tmp_path, content, readings, lists):
+    with pytest.raises(InputError, match=rf"rows\.dat, line \d: .* is ambiguous: .*{readings}.*For the first, .*; oth"):
+        from_file(tmp_path, content)
+    for size in range(1, 7):
+        if expected := [each for each in lists if len(each) == size]:
+            assert [from_file(tmp_path, content, size)] == expected
+        else:
+            with pytest.raises(InputError):
+                from_file(tmp_path, content, size)
 
 
 @pytest.mark.parametrize(
-    ("content", "size", "expected", "cause"),
+    "heading",
     [
-        ("0\n0.6\n-0.75\n", None, [0, 0.6, -0.75], "heading that pandas .* first value"),
-        ("0\n0.6\n-0.75\n", 2, [0.6, -0.75], "heading that pandas .* as the size implies"),
-        ("0,0.6\n1,-0.75\n", None, [0.6, -0.75], "counts the lines"),
-        ("    1  0.6\n    2 -0.75\n", None, [0.6, -0.75], "counts the lines"),
-        ("   2\n 0.6\n -0.75\n", 2, [0.6, -0.75], "count of the values"),
-        ("0.6 0.7 0.8\n0.9\n", None, [0.6, 0.7, 0.8, 0.9], "one list of 4"),
-        ("lambda/pi\n0.5\n", None, [0.5], "other units"),
-        ("   3  0.6  0.7  0.8\n", None, [3, 0.6, 0.7, 0.8], "count of the values.*first value"),
-        ("   3  0.6  0.7  0.8\n", 3, [0.6, 0.7, 0.8], "count of the values.*as the size implies"),
-        ("lambda weight\n0.6 2\n", None, [0.6], "columns of one value"),
-        ("0.3 -0.2i", None, [0.3, -0.2j], "one number or two.*taken for two"),
-        ("3*0.5", None, [1.5], "repeat count"),
-        ("0.5-0.25", None, [0.25], "difference"),
-        ("# lambda weight\n0.6 1\n0.7 2\n", None, [0.6, 0.7], "taken for the heading"),
+        *("lambda/pi", "λ / π", "lambda (degrees)", "lambda [deg]", "lambda (°)", "lambda_deg", "lambda in degrees"),
+        *(
+            "lambda (1e-3)",
+            "lambda [mrad]",
+            "lambda (turns)",
+            "lambda (%)",
+            "lambda*1000",
+            "1000*lambda",
+            "lambda x 10^3",
+        ),
+        *(
+            "lambda^2",
+            "log(lambda)",
+            "i*lambda",
+            "-lambda",
+            "1/lambda",
+            "lambda/gamma",
+            "lambda_over_pi",
+            "angle (deg)",
+        ),
+        *("# lambda/pi", "# in units of pi", "% lambda in degrees"),
     ],
 )
-def test_a_likely_reading_comes_with_a_warning(tmp_path, content, size, expected, cause):
-    with pytest.warns(AmbiguityWarning, match=rf"rows\.dat, line 1: .*{cause}"):
-        assert from_file(tmp_path, content, size) == expected
+@pytest.mark.parametrize("size", [None, 2, 3])
+def test_a_heading_with_another_unit_is_refused(tmp_path, heading, size):
+    texts = [f"{heading}\n600\n700\n"]
+    if heading[0] not in "#%":
+        texts += [f"mu,{heading}\n1,600\n2,700\n", f"{heading},600,700"]
+    for text in texts:
+        with pytest.raises(InputError, match=r"line 1: .*other units"):
+            from_file(tmp_path, text, size)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"lambda (deg)": [30, 45]}',
+        '{"name":"lambda/pi","index":[0,1],"data":[0.6,0.7]}',
+        '[{"row":"1","lambda":0.6},{"row":"Total","lambda":0.6}]',
+        "row,1,2,Total\nlambda,0.6,0.7,1.3\n",
+        "lambda\n(1e-3)\n600\n",
+    ],
+)
+def test_units_and_totals_are_refused_in_other_layouts(tmp_path, content):
+    with pytest.raises(InputError, match=r"other units|a summary|ambiguous"):
+        from_file(tmp_path, content)
 
 
 INLINE = [
@@ -436,13 +488,21 @@ def test_one_number_stands_for_every_row(tmp_path, text, expected):
     assert inline(tmp_path, text, 3) == expected
 
 
-def test_arithmetic_that_might_be_a_list_comes_with_a_warning(tmp_path):
-    with pytest.warns(AmbiguityWarning, match="taken for one number"):
-        assert inline(tmp_path, "pi -0.5", 2) == pi - 0.5
-    with pytest.warns(AmbiguityWarning, match="'1/4 -1/2' is taken for one number"):
-        assert inline(tmp_path, "[1/4 -1/2, 3]") == [-0.25, 3]
-    with pytest.warns(AmbiguityWarning, match="'1/4 -1/2' is taken for one number"):
-        assert from_file(tmp_path, "1/4 -1/2, 3") == [-0.25, 3]
+@pytest.mark.parametrize(
+    ("text", "settled", "unsettled"),
+    [
+        ("pi -0.5", {3: pytest.approx(pi - 0.5)}, [None, 2]),
+        ("0.3 -0.2i", {1: 0.3 - 0.2j}, [None, 2]),
+        ("[1/4 -1/2, 3]", {2: [-0.25, 3], 3: [0.25, -0.5, 3]}, [None, 4]),
+        ("[1/L -2/L, 3]", {}, [None]),
+        ("[2 L]", {}, [None]),
+    ],
+)
+def test_arithmetic_that_might_be_a_list_needs_a_size_that_settles_it(tmp_path, text, settled, unsettled):
+    assert {size: inline(tmp_path, text, size) for size in settled} == settled
+    for size in unsettled:
+        with pytest.raises(InputError, match=r"line 1: .*one number or"):
+            inline(tmp_path, text, size)
 
 
 def test_a_decimal_with_an_exponent_is_not_two_numbers_to_fit_the_size(tmp_path):
@@ -455,13 +515,13 @@ def test_a_decimal_with_an_exponent_is_not_two_numbers_to_fit_the_size(tmp_path)
     ["[0.6 -0.7; 0.1 0.2]", "[0.6,-0.7;0.1,0.2]", "[[ 0.6 -0.7]\n [ 0.1  0.2]]", "array([[0.6, -0.7], [0.1, 0.2]])"],
 )
 def test_each_row_of_a_matrix_is_a_list(text):
-    rows = matrix_rows(from_text(text, Node(None, "config")))
+    rows = matrix_rows(from_text(text, Node(None, "config")), Request("lambda"))
     assert [numbers(spectral("lambda", row, 2)) for row in rows] == [[0.6, -0.7], [0.1, 0.2]]
 
 
-@pytest.mark.parametrize("text", ["[0.6 -0.7]", "[0.6; -0.7]", "[0,6; -0,7]", "[0.3 + 0.2i; 0.5 - 0.1i]", "rows.txt"])
+@pytest.mark.parametrize("text", ["[0.6 -0.7]", "[0.6; -0.7]", "[0,6; -0,7]", "[0.3 + 0.2i; 0.5 - 0.1i]"])
 def test_one_row_or_column_is_no_matrix(text):
-    assert matrix_rows(from_text(text, Node(None, "config"))) == []
+    assert matrix_rows(from_text(text, Node(None, "config")), Request("lambda")) == []
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,15 @@
 """Whatever list a program holds, what it writes is read back. NumPy and pandas do their own writing."""
 
 import io
+import itertools
 import json
-import warnings
+import os
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import example, given
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from sosjax.errors import InputError
@@ -16,8 +17,6 @@ from sosjax.study.config.reader import read_config
 from sosjax.study.storage.fingerprints import resolved_yaml
 from tests.study.config.support import from_file, inline, numbers, study_with
 from tests.study.support import written
-
-pytestmark = pytest.mark.filterwarnings("error::sosjax.errors.AmbiguityWarning")
 
 # Four digits survive every format below.
 REALS = st.builds(lambda digits, power: float(f"{digits}e{power}"), st.integers(-9999, 9999), st.integers(-4, 0))
@@ -109,6 +108,66 @@ def test_a_file_is_read_back(tmp_path_factory, writer, values):
     assert from_file(tmp_path_factory.getbasetemp(), WRITERS[writer](values)) == values
 
 
+def lines_of(values, count, write=fortran):
+    return "\n".join("  ".join(map(write, values[k : k + count])) for k in range(0, len(values), count))
+
+
+def repeats(values):
+    runs = ((len(list(run)), fortran(value)) for value, run in itertools.groupby(values))
+    return ", ".join(f"{count}*{text}" if count > 1 else text for count, text in runs)
+
+
+# Forms that can have a second reading.
+BARE_WRITERS = {
+    "Series with no index": lambda v: pd.Series(v).to_csv(index=False),
+    "Series with no heading": lambda v: pd.Series(v).to_csv(header=False),
+    "savetxt of whole numbers": lambda v: "\n".join(map(matlab, v)),
+    "one short row": lambda v: " ".join(map(matlab, v)),
+    "one row with commas": lambda v: ",".join(map(matlab, v)),
+    "count above": lambda v: f"{len(v)}\n{lines_of(v, 1)}",
+    "count in front": lambda v: f"{len(v)} {lines_of(v, 99)}",
+    "wrapped": lambda v: lines_of(v, 3),
+    "numbered": lambda v: "\n".join(f"{j + 1} {fortran(x)}" for j, x in enumerate(v)),
+    "fixed width": lambda v: "".join(spelled(x, lambda x: f"{x: .4f}", " ({re},{im})") for x in v),
+    "repeat counts": repeats,
+    "loose signs": lambda v: " ".join(spelled(x, "{:g}".format, "{re} {sign}{abs}i") for x in v),
+    "decimal commas": lambda v: "\n".join(map(german, v)),
+    "with a total": lambda v: "\n".join(["j,lambda", *map("{},{}".format, [*range(len(v)), "Total"], [*v, sum(v)])]),
+    "Fortran's namelist": lambda v: f"&in\n lambda = {repeats(v)}\n/",
+    "Octave's save": lambda v: f"# name: lambda\n# type: matrix\n{lines_of(v, 99, matlab)}",
+}
+TITLES = [
+    "",
+    "Run 7\n",
+    "Spectral parameters\n\n",
+    "# made on Monday\n",
+    "lambda\n",
+    "% lambda\n",
+    "L = 3\n",
+    "λ (rad)\n",
+]
+# Whole numbers that could be a heading, a count or an index are common here.
+SHORT_LISTS = st.lists(st.sampled_from([0.0, 1.0, 2.0, 3.0, 0.5, -0.25]), min_size=2, max_size=6)
+
+
+@pytest.mark.parametrize("writer", WRITERS | BARE_WRITERS)
+@settings(max_examples=int(os.environ.get("SOSJAX_EXAMPLES", 30)))
+@given(values=SHORT_LISTS | LISTS, title=st.sampled_from(TITLES), is_sized=st.booleans())
+def test_a_list_in_any_form_is_read_rightly_or_refused(tmp_path_factory, writer, values, title, is_sized):
+    text = (WRITERS | BARE_WRITERS)[writer](values)
+    has_own_heading = writer.startswith(("Series", "DataFrame", "print a", "to_csv"))
+    assume(not (has_own_heading and title.startswith(("lambda", "λ"))))
+    text = text if isinstance(text, bytes) else title + text
+    with suppress(InputError):
+        assert from_file(tmp_path_factory.getbasetemp(), text, len(values) if is_sized else None) == values
+
+
+@pytest.mark.parametrize("writer", ["Series with no index", "count above", "wrapped", "numbered", "repeat counts"])
+@given(values=LISTS)
+def test_with_its_size_a_doubtful_form_is_read_back(tmp_path_factory, writer, values):
+    assert from_file(tmp_path_factory.getbasetemp(), BARE_WRITERS[writer](values), len(values)) == values
+
+
 @pytest.mark.parametrize("writer", IN_BRACKETS)
 @example(values=[10j, -1j + 0], style="{}")
 @given(values=LISTS, style=st.sampled_from(["{}", "|\n  {}", '"{}"']))
@@ -164,5 +223,5 @@ def test_two_columns_with_no_heading_are_never_taken_for_a_list(tmp_path_factory
     st.lists(st.sampled_from([*"[]{}(),;\"'#%*-=\\ \n\tiI", "lambda", "mu", "0", "0.6", "...", '"0":']), max_size=12)
 )
 def test_any_text_gives_a_list_or_a_refusal(tmp_path_factory, pieces):
-    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+    with suppress(InputError):
         assert from_file(tmp_path_factory.getbasetemp(), "".join(pieces))

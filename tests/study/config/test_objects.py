@@ -12,12 +12,10 @@ import pytest
 import xarray as xr
 from omegaconf import OmegaConf
 
-from sosjax.errors import AmbiguityWarning, InputError
+from sosjax.errors import InputError
 from sosjax.study.config.reader import read_config
 from tests.study.config.support import numbers
 from tests.study.support import POINT, meaning, written
-
-pytestmark = pytest.mark.filterwarnings("error::sosjax.errors.AmbiguityWarning")
 
 VALUES = [0.5, -0.75, 2.0]
 CONFIG = POINT | {"lambda": VALUES, "sweep": {"theta": VALUES}}
@@ -90,11 +88,11 @@ def test_a_structured_array_gives_the_field_of_the_key(kind):
 
 
 @pytest.mark.parametrize("kind", [pd.Series, xr.DataArray])
-def test_an_array_named_for_another_parameter_comes_with_a_warning(kind):
+def test_an_array_named_for_another_parameter_is_refused(kind):
     named = kind(VALUES, name="mu")
     assert numbers(read_config(POINT | {"mu": named}).settings["mu"]) == VALUES
     for config, overrides in [({"lambda": named}, {}), ({}, {"sweep.lambda": named})]:
-        with pytest.warns(AmbiguityWarning, match="named mu are taken for lambda"):
+        with pytest.raises(InputError, match=r"named mu, not lambda.*\.values"):
             read_config(POINT | config, overrides)
 
 
@@ -122,6 +120,9 @@ def test_no_number_loses_precision():
         (np.ma.array(VALUES, mask=[0, 1, 0]), "no value"),
         (pd.Series([1, None, 3], dtype="Int64"), "not a number"),
         (pd.DataFrame({"theta": VALUES}), "heading for theta"),
+        (pd.DataFrame({"mu (deg)": VALUES}), "other units"),
+        (pd.Series(VALUES, name="mu/pi"), "other units"),
+        (pd.Series(VALUES, index=[0, 1, "Total"]), "summary"),
         (np.ones((3, 2)), "several rows and columns"),
         (b"123", "not a number"),
         (10**5000, "past the float64 range"),

@@ -20,10 +20,7 @@ FRACTIONS = Arithmetic(decimal=Fraction, pi=None, i=None, sqrt=None)
 SAME_AS_CLEAN = {
     "bom": codecs.BOM_UTF8 + CLEAN.encode(),
     "utf16": GREEK.encode("utf-16"),
-    "utf16 without a mark": GREEK.encode("utf-16-be"),
-    "utf32": GREEK.encode("utf-32"),
-    "code page": ("# Größe … 3 µm\n" + CLEAN).encode("cp1252"),
-    "double-byte code page": ("# 表示\n" + CLEAN).encode("shift_jis"),
+    "big-endian utf16": codecs.BOM_UTF16_BE + GREEK.encode("utf-16-be"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "capitals": CLEAN.upper(),
@@ -70,6 +67,16 @@ def test_a_leading_zero_is_not_octal():
         ("mu: {start: 0,1, stop: 0,3}", "comma in ',1' is ambiguous"),
         ("tolerance: 0.1 -0.2", "ambiguous"),
         ("\tmu: 0", "tab"),
+        ("tolerance: 1e-3\n  - 1e-4", "indented too far"),
+        ("mu: 0.3512(4)", "uncertainty"),
+        ("mu: [0.35 (2), 1, 2]", "uncertainty"),
+        ("mu: 0.35 +- 0.02", "uncertainty"),
+        ("mu: 0.5j**2", "power may or may not"),
+        ("mu: 2^3i", "power may or may not"),
+        ("mu: 0.3i + 1.5i*j/L", "number of a row"),
+        ("mu: pi/2L", "'pi/2L' is not a number: the division is ambiguous"),
+        ("mu: 1/(0.1 + 0.2 - 0.3)", "divides by zero"),
+        ("sweep: {mu: {<<: 3}}", "merges mappings"),
         ("mu: 1_000", "not a number"),
         ("mu: 1:30", "not a number"),
         ("mu: no", "not a number"),
@@ -125,6 +132,12 @@ def test_a_refusal_names_the_file_the_line_and_the_cause(tmp_path, line, cause):
         ("", "key: value"),
         ("size: 3\nlambda: 1\n", "no value is given for gamma, theta"),
         (POINT_TEXT + "---\n" + POINT_TEXT, "second document"),
+        ("gamma: 1\ntheta: 1\nlambda:\n- 0.6\n - 0.7\n- 0.8", "line 4: .*indented too far"),
+        (POINT_TEXT + "sweep:\n  mu:\n  - 1/L\n   - 2/L", "line 7: .*indented too far"),
+        (POINT_TEXT + "sweep:\n  theta:\n  - pi/3\n    -pi/4", "line 7: .*ambiguous"),
+        (GREEK.encode("utf-16-be"), "Save it as text in UTF-8"),
+        (GREEK.encode("utf-32"), "Save it as text in UTF-8"),
+        ((CLEAN + "# Größe").encode("cp1252"), "line 7: .*Save it as text in UTF-8"),
         (POINT_TEXT + "#" * 2**20, "1 MiB"),
         (b"PK\x03\x04\x00binary data", "not a text file"),
     ],
@@ -196,6 +209,18 @@ def test_overrides_reach_into_sections_and_are_never_hidden_by_a_sweep():
     assert meaning(config, ["sweep=null"]) == meaning(POINT)
     with pytest.raises(InputError, match=r"--set sise: .*Did you mean 'size'"):
         read_config(config, ["sise=3"])
+
+
+@pytest.mark.parametrize("path", ["sweep.theta.1", "sweep.theta.-1", "lambda.0"])
+def test_an_index_in_an_override_is_refused(path):
+    for overrides in ([f"{path}=5"], {path: 5}):
+        with pytest.raises(InputError, match="count from 0 or from 1"):
+            read_config(POINT | {"sweep": {"theta": [1, 2, 3]}}, overrides)
+
+
+def test_a_merged_mapping_yields_to_the_keys_beside_it(tmp_path):
+    text = "sweep:\n  theta: &r {start: 1, stop: 2, num: 2}\n  mu: {num: 3, <<: [*r, {stop: 9}]}"
+    assert list(map(complex, read_config(written(tmp_path, POINT_TEXT + text)).axes["mu"])) == [1, 1.5, 2]
 
 
 @pytest.mark.parametrize(

@@ -139,7 +139,7 @@ def test_a_real_process_holds_its_folder_and_survives_every_signal(tmp_path):
     assert_same_results(out, tmp_path / "whole")
 
 
-@pytest.mark.parametrize("newer", [3, 4, 99])
+@pytest.mark.parametrize("newer", [4, 5, 99])
 def test_a_newer_format_is_refused(tmp_path, newer):
     run(POINT, tmp_path)
     manifest = tmp_path / "study.json"

@@ -23,7 +23,7 @@ RELEASE = HERE.parents[1] / "released" / "d311051"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_folder_opens_and_goes_on(tmp_path, version):
     kept = HERE / f"format-{version}"
     with warnings.catch_warnings(action="error"):
@@ -37,12 +37,12 @@ def test_a_folder_opens_and_goes_on(tmp_path, version):
     assert csv_rows(copy) == csv_rows(kept)
     longer = run(kept / "resolved.yaml", copy, overrides={"sweep.theta": [2, *stored.theta.values[::-1]]})
     xr.testing.assert_equal(longer.sel(theta=stored.theta), stored)
-    assert (longer.attrs["format_version"], points_of_each_run(copy)) == (2, [2, 1])
+    assert (longer.attrs["format_version"], points_of_each_run(copy)) == (3, [2, 1])
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in STUDIES if name != "unfinished"])
-def test_format_1_becomes_format_2_with_every_value_and_run(tmp_path, name):
+def test_format_1_becomes_the_present_one_with_every_value_and_run(tmp_path, name):
     folder = shutil.copytree(RELEASE / name, tmp_path / name)
     with xr.open_dataset(RELEASE / name / "results.nc", engine="h5netcdf") as stored:
         with warnings.catch_warnings(action="error", category=sosjax.DamageWarning):

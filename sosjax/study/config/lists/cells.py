@@ -1,35 +1,26 @@
 """Where one number of a line ends and the next begins."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import pairwise
 
-from sosjax.errors import InputError
+from sosjax.study.config.document import MOST_VALUES, Node
+from sosjax.study.config.lists.lines import Line
+from sosjax.study.config.lists.readings import Doubt, Request
 from sosjax.study.config.lists.spelling import REAL, SIGN, UNIT, UNSIGNED, is_number, unquoted
 
+Row = list[Node]
+
 SPACES = " "
-# A program that writes YAML may break a longer line at any space.
-_LONGEST_UNFOLDED_LINE = 60
 
 # Spaces part two numbers, unless they stand round an operator as in 0.3 + 0.2i.
 _GAP = re.compile(rf"(?<![-+−*/^×·\s])\s++(?!{SIGN}\s|[*/^×·])")
 _IMAGINARY = rf"{SIGN}?{UNSIGNED}{UNIT}"
 _COMPLEX = rf"\(?\s*{REAL}\s*{SIGN}\s*{_IMAGINARY}\s*\)?"
 _LITERAL = re.compile(rf"{REAL}|\(?{_IMAGINARY}\)?|{_COMPLEX}")
-_FACTOR = re.compile(r"(?i)(?:pi|im|sqrt|[ijπ])(?![a-z])|\(")
+_FACTOR = re.compile(r"(?i)(?:pi|im|sqrt|[ijπL])(?![a-z])|\(")
 _NUMPY_COMPLEX = re.compile(r"-?\d+\.(\d* *[-+]\d+)\.\d*(?:e[-+]\d+)?j")
 _DECIMAL_COMMA = re.compile(r"(?<![\d.,])\d++,\d++(?![.,])")
-
-
-class DoubtfulSpaceError(InputError):
-    """`apart` is the reading in which every such space parts two numbers."""
-
-    def __init__(self, text: str, apart: list[str]) -> None:
-        super().__init__(
-            f"{text[:40]!r} is ambiguous: one number or two. Put commas between the numbers of a list, "
-            "and no spaces inside one."
-        )
-        self.apart = apart
 
 
 def outline(text: str) -> str:
@@ -59,12 +50,25 @@ def delimiter_of(lines: Iterable[str]) -> str:
     return next((mark for mark in ",|;" if mark in text), SPACES)
 
 
-def split(line: str, delimiter: str, width: int | None = None) -> list[str]:
-    """The cells of a line. `width`, if it is known, settles a space that may or may not part two numbers."""
-    if delimiter == SPACES:
-        return [unquoted(cell) for cell in _spaced(line.strip(), width)]
-    marks = [-1, *(mark.start() for mark in re.finditer(re.escape(delimiter), outline(line))), len(line)]
-    return [unquoted(line[start + 1 : end]).rstrip(";") for start, end in pairwise(marks)]
+def rows_of(lines: list[Line], delimiter: str, width: int | None, request: Request) -> list[Row]:
+    """Return the cells of each line. `width` is the count that the heading gives, which settles doubtful spaces."""
+    rows = []
+    for line in lines:
+        if len(line.text) > MOST_VALUES and len(re.findall(r"[^\s,;|]+", outline(line.text))) > 3 * MOST_VALUES:
+            raise line.node.refusal(f"this line has more than the limit of {MOST_VALUES:,} values. Shorten it.")
+        many, few, doubts = _splits(line.text, delimiter)
+        if doubts and width not in (len(many), len(few)):
+            is_joined = request.takes_first(Doubt.SPACE, line.cell(" ".join(doubts[0])), _evident(many, few, doubts))
+        else:
+            is_joined = len(few) == width
+        rows.append(list(map(line.cell, few if is_joined else many)))
+    return rows
+
+
+def split(line: str, delimiter: str | None = None, width: int | None = None) -> list[str]:
+    """Return the cells for a look at a line's shape. Doubtful spaces part them, unless that misses the width."""
+    many, few, _ = _splits(line, delimiter or delimiter_of([line]))
+    return few if len(few) == width else many
 
 
 def pieces(line: str) -> list[str]:
@@ -73,20 +77,25 @@ def pieces(line: str) -> list[str]:
 
 
 def is_one_cell(line: str) -> bool:
-    try:
-        return len(line) < 1000 and len(split(line, SPACES)) == 1
-    except InputError:
+    if len(line) >= 1000:
         return False
+    many, few, doubts = _splits(line, SPACES)
+    return len(few) == 1 and (not doubts or bool(_evident(many, few, doubts)))
+
+
+def has_loose_minus(text: str, *, imaginary: bool = False) -> bool:
+    """Return whether a minus has a space only before it, as in 1/3 -1/2. That of 0.3 -0.2i counts on request."""
+    later = pieces(text)[1:] if " " in text else []
+    return any(piece[0] in "-−" and (imaginary or not re.fullmatch(_IMAGINARY, piece)) for piece in later if piece)
 
 
 def is_several(text: str) -> bool:
     """Whether text that would also pass as arithmetic, such as 6e-1 -7e-1, is a list."""
     if " " not in text and "\n" not in text:
         return False
-    parts = pieces(text)
-    is_folded = len(text.partition("\n")[0]) > _LONGEST_UNFOLDED_LINE
-    if not is_folded and any("\n" in gap[0] for gap in _GAP.finditer(outline(text))):
+    if any("\n" in gap[0] for gap in _GAP.finditer(outline(text))):
         return True
+    parts = pieces(text)
     if len(parts) < 2 or not all(map(_LITERAL.fullmatch, parts)):
         return False
     if len(parts) == 2 and any(re.fullmatch(REAL, a) and re.fullmatch(_IMAGINARY, b) for a, b in (parts, parts[::-1])):
@@ -99,8 +108,13 @@ def _spans(line: str) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _spaced(line: str, width: int | None) -> list[str]:
-    """Two readings are kept: every doubtful space parts numbers, or none does."""
+def _splits(line: str, delimiter: str) -> tuple[list[str], list[str], list[tuple[str, str]]]:
+    """Return the cells if every doubtful space parts two, and if none does; and the texts round those spaces."""
+    if delimiter != SPACES:
+        marks = [-1, *(mark.start() for mark in re.finditer(re.escape(delimiter), outline(line))), len(line)]
+        cells = [unquoted(line[start + 1 : end]).rstrip(";") for start, end in pairwise(marks)]
+        return cells, cells, []
+    line = line.strip()
     first, *rest = _spans(line)
     apart, together, doubts = [first], [first], []
     for start, end in rest:
@@ -110,10 +124,8 @@ def _spaced(line: str, width: int | None) -> list[str]:
             doubts.append((left, right))
         apart.append((apart.pop()[0] if is_joined else start, end))
         together.append((together.pop()[0] if is_joined or is_doubtful else start, end))
-    many, few = ([line[start:end] for start, end in reading] for reading in (apart, together))
-    if not doubts or len(many) == width:
-        return many
-    return few if len(few) == width else _likelier(many, few, doubts)
+    many, few = ([unquoted(line[start:end]) for start, end in reading] for reading in (apart, together))
+    return many, few, doubts
 
 
 def _belong_together(left: str, right: str) -> bool:
@@ -140,17 +152,15 @@ def _may_belong_together(left: str, right: str) -> bool:
     return is_number(f"{left} {right}")
 
 
-def _likelier(many: list[str], few: list[str], doubts: Sequence[tuple[str, str]]) -> list[str]:
-    # If joining leaves numbers of different kinds, the spaces were hardly meant to join.
+def _evident(many: list[str], few: list[str], doubts: list[tuple[str, str]]) -> bool | None:
+    """Return whether the spaces join, where the line shows it: a writer gives all its numbers one form."""
     parted = set(many)
     is_uniform = all(cell not in parted or re.fullmatch(_COMPLEX, cell) for cell in few)
     is_mathematica = [right[0] in "IPS" for _, right in doubts]
     if is_uniform and (all(is_mathematica) or _is_padded(few)):
-        return few
+        return True
     has_loose_factor = any("." in left and re.fullmatch(rf"{UNIT}|10\^.*", right) for left, right in doubts)
-    if not (is_uniform or any(is_mathematica) or has_loose_factor):
-        return many
-    raise DoubtfulSpaceError(" ".join(doubts[0]), many)
+    return None if is_uniform or any(is_mathematica) or has_loose_factor else False
 
 
 def _is_padded(cells: list[str]) -> bool:

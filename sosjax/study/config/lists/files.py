@@ -1,8 +1,9 @@
-"""Finding the file that a config names, and reading NumPy's binary one."""
+"""The file that a config names, as text or as the tree of a NumPy array."""
 
 import io
 import re
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal, localcontext
 from pathlib import Path
 from tokenize import TokenError
@@ -13,8 +14,7 @@ import numpy as np
 from sosjax.errors import InputError
 from sosjax.study.config.document import MOST_VALUES, Node
 from sosjax.study.config.lists.spelling import is_number, unquoted
-
-NPY_MARK = b"\x93NUMPY"
+from sosjax.study.config.text import decoded, read_file
 
 _FILE_NAME = re.compile(r"(?i).*(\.(npy|txt|csv)|[^\W\d]\d*\.[a-z][a-z0-9]{0,4}|\w\.[a-z]{3,4})|fort\.\d+")
 
@@ -34,19 +34,25 @@ def named_file(node: Node) -> Path | None:
     return candidates[0] if _FILE_NAME.fullmatch(text) else None
 
 
-def binary_cells(content: bytes, path: Path) -> list[Node]:
+def contents(path: Path) -> Node:
+    content, origin = read_file(path), Node(None, str(path))
+    if not (content.startswith(np.lib.format.MAGIC_PREFIX) or path.suffix.lower() == ".npy"):
+        return replace(origin, value=decoded(content, path))
     try:
         array = np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
     except (ValueError, EOFError, MemoryError, OverflowError, SyntaxError, TokenError):
         raise InputError(f"{path} is not an array of numbers. Write it with numpy.save.") from None
-    if array.dtype.kind not in "iufc" or np.squeeze(array).ndim > 1 or array.size > MOST_VALUES:
+    if array.dtype.kind not in "iufc" or np.squeeze(array).ndim > 2 or array.size > MOST_VALUES:
         raise InputError(
             f"{path} holds {array.dtype} in the shape {array.shape}. Save one row of at most {MOST_VALUES:,} numbers."
         )
-    return [
-        Node(f"{_exact(z.real)}{_exact(z.imag):+}i" if z.imag else str(_exact(z.real)), f"{path}, entry {j}")
-        for j, z in enumerate(array.ravel().tolist(), 1)
-    ]
+    return _tree(np.atleast_1d(np.squeeze(array)).tolist(), origin.place)
+
+
+def _tree(z: Any, place: str) -> Node:
+    if isinstance(z, list):
+        return Node([_tree(item, f"{place}, entry {j}") for j, item in enumerate(z, 1)], place)
+    return Node(f"{_exact(z.real)}{_exact(z.imag):+}i" if z.imag else str(_exact(z.real)), place)
 
 
 def _exact(part: Any) -> Decimal:

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 from sosjax.study.config.document import Node, canonical_key
 from sosjax.study.config.lists.cells import SPACES, delimiter_of, split
-from sosjax.study.config.lists.lines import Line
 from sosjax.study.config.lists.spelling import DATE, is_number, unquoted
 
 # Names such as a, b and c are too common to say what a column holds.
@@ -20,7 +19,23 @@ _VALUES = re.compile(
 )
 _WORD_WITH_DIGITS = re.compile(r"(?!(?i:pi|im|inf)(?![a-z]))([^\W\d]{2,}+(?![(\[.])[^*^]*|(?![oOlIieE])[^\W\d]\d+)")
 _UNITS = re.compile(r"\s+[(\[][^()\[\]]*[)\]]|[(\[][ijkn:][)\]]|[\\$]")
-_OTHER_UNITS = re.compile(r"(?i)(?:lambda|mu|gamma|theta|[λμγθ])\w* ?(?:/ ?(?:pi\b|π)|[(\[](?:deg|°))")
+_NAME = r"(?<![^\W_])(?:lambda|lam|mu|gamma|theta|[λμµγθ])s?(?:_(?:[ijkn\d]+|re|im))?"
+_UNIT_WORDS = (
+    r"(?<![^\W_])(?:deg(?:rees?)?|grad|gon|[mμµu]rad|per ?cent|(?:units?|multiples?) of(?! rad)|scaled)(?![^\W_])|°"
+    r"|(?<![^\W_])(?:over|per|by|in|times|[x×*])[ _]?(?:2? ?(?:pi|π)(?![^\W_])|10\d*\b|1e)"
+)
+# A name with arithmetic on it, or with one word or number in brackets that is no index, part or radian.
+_REWORKED = (
+    rf"{_NAME} ?(?:[/*×·^]+ ?[\w(]|[²³]|[-+] ?(?:pi\b|π|[\d.]+$))|(?:[\w)] ?[*×·]|\b\d+ ?/) ?{_NAME}(?!\w)"
+    rf"|^(?:-|[\d.]+ ?|i|(?!re|im)\w+\(){_NAME}\)?$"
+    rf"|{_NAME} ?[(\[](?!(?:rad(?:ians?)?|re|im|real|imag\w*|[ijkn:-]|\d+:\d*|\d\d?|rows?|columns?)[)\]])"
+    r"[^\s()\[\],]+[)\]]"
+)
+_OTHER_UNIT = re.compile(f"{_UNIT_WORDS}|{_REWORKED}", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(?i)(?:grand |sub-?)?(?:totale?s?|sum|summe|somme|suma|soma|gesamt\w*|ergebnis|итого|合计|合計|Σ|all"
+    r"|mean|average|avg|mittelwert|moyenne|median|min|max|std|count)\W*"
+)
 _PART = re.compile(r"(?i)\b(re|im)(?:al|ag)?[ _.(\[]*(lambda|lam|mu|gamma|theta|[λμγθ])\b[)\]]?")
 _PART_AFTER = re.compile(
     r"(?i)\b(lambda|lam|mu|gamma|theta|[λμγθ])(?: ?[(\[])?(re|im)(?:al|ag|aginary)?(?: part)?\b[)\]]?"
@@ -96,9 +111,20 @@ def check_names(name: str, names: list[str], place: Node) -> None:
         raise place.refusal(reason)
 
 
-def warn_of_units(line: Line) -> None:
-    if unit := _OTHER_UNITS.search(line.text[:200]):
-        line.node.warn(f"{unit[0]!r} suggests other units, but the numbers are taken as they stand. Convert them.")
+def check_unit(name: str, text: str, place: Node) -> None:
+    """Refuse a heading or a title which says that the numbers are not `name` itself, as "lambda/pi" does."""
+    # What follows an equals sign is a value, and each cell speaks of its own column.
+    for cell in re.split(rf"(?i)[,;\t|]| (?={_NAME} ?[(\[/])", text[:300].partition("=")[0]):
+        owners = {name_of(found).partition("_")[0] for found in re.findall(f"(?i){_NAME}", cell)}
+        if (not owners or name.partition("_")[0] in owners) and _OTHER_UNIT.search(unquoted(cell)):
+            raise place.refusal(
+                f"{cell.strip()[:40]!r} is ambiguous: the numbers may be in other units, or be {name} as they stand. "
+                f"Convert them if need be, and write only {name} here."
+            )
+
+
+def is_summary(label: str) -> bool:
+    return bool(_SUMMARY.fullmatch(label))
 
 
 def is_word(cell: str) -> bool:

@@ -14,6 +14,9 @@ _COMMENT = re.compile(
     rf"(?<!\S)(?!{CELL_ERROR.pattern})#|(?<= )#(?=#+ *$)|^#(?=#+\t+[^\W\d])|^\s*+(?:[%!]|//)|(?<=\s)[%!]++(?= *[^\W\d])"
 )
 _MATHEMATICA_COMMENT = re.compile(r"\(\*(?!\*)((?:(?!\(\*|\*\)).)*+)\*\)", re.DOTALL)
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"(?![^,;\t\n])')
+# Stands for a line break inside a quoted cell. No text that is read has it.
+_INNER_BREAK = "\v"
 _EMPTY_ROW = re.compile(r'[\s,;"]*+(?:###[\s,;"#]*)?')
 _NAMELIST_ENTRY = re.compile(r"""'[^']*'|"[^"]*"|(?<![^\s,;])([^\W\d][\w%]*+ *(?:\([\d:, ]*\))? *=)""")
 _CONSOLE = re.compile(
@@ -100,25 +103,28 @@ def _entries(line: Line) -> list[Line]:
 
 
 def _without_comments(text: str, origin: Node, numbered: bool, page: Page) -> Iterator[Line]:
+    if text.count("\n") > 2 * MOST_VALUES or len(re.findall(r"(?m)^[^\w\n#%!]*+\d", text)) > MOST_VALUES:
+        raise origin.refusal(f"there are more lines than the limit of {MOST_VALUES:,}. Shorten the list.")
     text = _MATHEMATICA_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n") or comment[0], text)
-    if text.count("\n") > 2 * MOST_VALUES:
-        raise origin.refusal(f"there are more than {2 * MOST_VALUES:,} lines. Check that this is the right file.")
+    text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", _INNER_BREAK), text)
     parts: list[str] = []
-    depth, node = 0, origin
-    for number, written in enumerate(text.split("\n"), 1):
+    depth, node, number = 0, origin, 1
+    for written in text.split("\n"):
         if not parts:
             node = Node(None, f"{origin.place}, line {number}") if numbered else origin
+        number, written = number + 1 + written.count(_INNER_BREAK), written.replace(_INNER_BREAK, " ")
         if variable := _OCTAVE_NAME.fullmatch(written):
             written = f"{variable[1]} ="
         if comment := _MATHEMATICA_COMMENT.match(written.lstrip()):
             page.comments.append((len(page.lines), Line(comment[1].strip(), node)))
         written = _MATHEMATICA_COMMENT.sub("", written)
-        if not _EMPTY_ROW.fullmatch(written) and (comment := _COMMENT.search(written)):
-            written, remark = written[: comment.start()], written[comment.end() :]
+        bare = _QUOTED_CELL.sub(lambda cell: "_" * len(cell[0]), written)
+        if not _EMPTY_ROW.fullmatch(written) and (comment := _COMMENT.search(bare)):
+            written, remark, bare = written[: comment.start()], written[comment.end() :], bare[: comment.start()]
             if not written.strip():
                 page.comments.append((len(page.lines), Line(remark.lstrip("#%! "), node)))
         parts.append("" if parts and not written.strip("# ") else written)
-        depth += sum(map(written.count, ("[", "{", "(/"))) - sum(map(written.count, ("]", "}", "/)")))
+        depth += sum(map(bare.count, ("[", "{", "(/"))) - sum(map(bare.count, ("]", "}", "/)")))
         if depth <= 0 and not written.rstrip().endswith(("\\", "],")):
             yield Line("\n".join(parts), node)
             parts, depth = [], 0

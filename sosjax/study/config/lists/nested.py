@@ -1,11 +1,16 @@
 """A list inside other lists and mappings, as JSON, DataFrames and two-dimensional arrays hold it."""
 
+import itertools
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
-from sosjax.study.config.document import Node
+from sosjax.study.config.document import Node, add_entry, check_limits
 from sosjax.study.config.lists.cells import is_one_cell
-from sosjax.study.config.lists.headings import COUNTERS, check_names, columns_for, name_of
-from sosjax.study.config.lists.rows import joined
+from sosjax.study.config.lists.headings import COUNTERS, check_names, check_unit, columns_for, is_summary, name_of
+from sosjax.study.config.lists.numerals import joined
 from sosjax.study.config.text import listing
 
 
@@ -21,6 +26,28 @@ def unwrapped(name: str, node: Node) -> Node:
     return replace(node, value=[_single(name, item) for item in items])
 
 
+def from_json(text: str, lines: list[str], origin: Node) -> Node:
+    """Read JSON with objects in it, whole or one record to a line. A bare array is a list like any other."""
+    for whole in (text, f"[{','.join(lines)}]"):
+        with suppress(json.JSONDecodeError, RecursionError):
+            strict = re.sub(r",\s*(?=[\]}])", "", whole)
+            data = json.loads(strict, parse_float=str, parse_int=str, object_pairs_hook=tuple)
+            return _tree(data, origin, itertools.count(1))
+    raise origin.refusal("this is not valid JSON. Check that it is whole.")
+
+
+def _tree(data: object, origin: Node, counter: Iterator[int], depth: int = 0) -> Node:
+    check_limits(origin, depth, next(counter))
+    if isinstance(data, list):
+        return replace(origin, value=[_tree(item, origin, counter, depth + 1) for item in data])
+    if not isinstance(data, tuple):
+        return replace(origin, value=None if data is None else str(data))
+    entries: dict[str, Node] = {}
+    for key, item in data:
+        add_entry(entries, key, _tree(item, replace(origin, place=f"{origin.place}[{key!r}]"), counter, depth + 1))
+    return replace(origin, value=entries)
+
+
 def _single(name: str, item: Node) -> Node:
     if not isinstance(item.value, list):
         return item
@@ -31,6 +58,11 @@ def _single(name: str, item: Node) -> Node:
 
 def _chosen(name: str, node: Node, entries: dict[str, Node]) -> Node:
     keys = list(entries)
+    for key, entry in entries.items():
+        check_unit(name, key.replace("_", " "), entry)
+        labels = entry.value.values() if isinstance(entry.value, dict) else entry.value
+        if any(is_summary(str(label.value)) for label in ([entry] if isinstance(labels, str) else labels or ())):
+            raise entry.refusal("a row of this table is a summary of the others. Remove it.")
     if keys and all(key.isdecimal() and len(key) < 10 for key in keys):
         if keys != sorted(keys, key=int):
             raise node.refusal(f"the index of {name} is out of order, so the order is ambiguous. Give a plain list.")
@@ -57,6 +89,7 @@ def _data(name: str, entries: dict[str, Node]) -> Node:
     data = entries["data"]
     if "name" in entries:
         check_names(name, [name_of(str(entries["name"].value))], entries["name"])
+        check_unit(name, str(entries["name"].value), entries["name"])
     headings = entries["columns"].value if "columns" in entries else None
     if not isinstance(headings, list) or not isinstance(data.value, list) or len(headings) == 0:
         return data

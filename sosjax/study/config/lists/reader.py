@@ -1,175 +1,119 @@
 """From a value of the config to the text of each number in its list."""
 
-import itertools
-import json
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
 from sosjax.errors import InputError
-from sosjax.study.config.document import MOST_VALUES, Node, add_entry, check_limits
+from sosjax.study.config.document import MOST_VALUES, Node
+from sosjax.study.config.lists import headings
 from sosjax.study.config.lists.brackets import bracketed_rows
-from sosjax.study.config.lists.cells import is_one_cell, is_several, outline, pieces
-from sosjax.study.config.lists.files import NPY_MARK, binary_cells, named_file
-from sosjax.study.config.lists.fortran import repeated, with_exponents
-from sosjax.study.config.lists.lines import read_page
-from sosjax.study.config.lists.nested import unwrapped
-from sosjax.study.config.lists.request import Request
-from sosjax.study.config.lists.rows import check_spreadsheet_cell
+from sosjax.study.config.lists.cells import has_loose_minus, is_one_cell, is_several, outline, pieces, split
+from sosjax.study.config.lists.files import contents, named_file
+from sosjax.study.config.lists.lines import Page, read_page
+from sosjax.study.config.lists.nested import from_json, unwrapped
+from sosjax.study.config.lists.numerals import as_pairs, numbers_in
+from sosjax.study.config.lists.readings import Cells, Doubt, Request, only_reading
 from sosjax.study.config.lists.spelling import PAIR, is_number, unquoted
-from sosjax.study.config.lists.tables import cells_of
-from sosjax.study.config.lists.vectors import pair_refusal
-from sosjax.study.config.text import UNDECODED, UNDECODED_ADVICE, decoded, read_file
-
-_WHOLE_PAIR = re.compile(r"\(-?\d+,\d+\)")
-_NEGATIVE = re.compile(r"[-−](?![\d.]+(e[-+]?\d+)?[ij]$)")
+from sosjax.study.config.lists.tables import cells_of, check_units, titles_and_body
 
 
-def read_list(node: Node, request: Request) -> list[Node] | None:
-    """The numbers of a list in any form, or None if the value is meant for one number."""
-    node = unwrapped(request.name, node)
-    if node.source:
-        return _from_text(node.source, node, request)
-    if isinstance(node.value, list):
-        return checked(repeated(node.value, request), request)
-    if path := named_file(node):
+def read_list(node: Node, request: Request) -> Cells:
+    """Return the numbers of a list in any form, or None if the value is meant for one number."""
+    if path := named_file(node := unwrapped(request.name, node)):
         with node.blamed():
-            return _from_file(path, replace(request, in_file=True))
-    text = (node.value or "").strip() if not isinstance(node.value, dict) else ""
-    return None if _is_one_number(text, node, request) else _from_text(text, node, request)
+            node, request = unwrapped(request.name, contents(path)), replace(request, in_file=True)
+    if isinstance(node.value, list) and not node.source:
+        return only_reading(partial(numbers_in, node.value), request)
+    text = node.source or str(node.value or "")
+    if not (path or node.source) and _is_one_number(number := unquoted(text)):
+        return only_reading(partial(_one_or_several, replace(node, value=number)), request)
+    page = read_page(text if path else text.strip(), node, numbered=request.in_file)
+    if page.lines and re.match(r'[\s\[]*+\{\s*"[^"]*"\s*:', page.lines[0].text):
+        found = unwrapped(request.name, from_json(text, [line.text for line in page.lines], node))
+        return only_reading(partial(numbers_in, found.value if isinstance(found.value, list) else [found]), request)
+    if cells := only_reading(partial(_from_page, page, node), request):
+        return cells
+    if path:
+        raise InputError(f"{path} holds no numbers. Give one on each line.")
+    raise node.refusal(f"{request.name}: {text[:40]!r} is not a number, a list or a file. Check its spelling.")
 
 
-def matrix_rows(node: Node) -> list[Node]:
-    """Each row of a matrix as NumPy or MATLAB writes it, as a list of its own. Empty for anything else."""
+def matrix_rows(node: Node, request: Request) -> list[Node]:
+    """Return each row of a matrix, in brackets or in a file, as a list of its own. For anything else, none."""
     if isinstance(node.value, list) and len(node.value) == 1 and not node.source:
         node = node.value[0]  # To YAML, rows with no commas between them are one item.
-    rows = bracketed_rows(node.source or (node.value if isinstance(node.value, str) else "")) or []
+    if path := named_file(node):
+        with node.blamed():
+            rows = _rows_of_file(contents(path), request)
+        with suppress(InputError):
+            if rows and read_list(node, request):
+                return []
+        return rows
+    rows = [Node(row, node.place) for row in bracketed_rows(node.source or str(node.value or "")) or ()]
+    return _as_lists(rows) if node.source or isinstance(node.value, str) else []
+
+
+def _rows_of_file(file: Node, request: Request) -> list[Node]:
+    if isinstance(file.value, list):
+        return [row for row in file.value if isinstance(row.value, list)]
+    page = read_page(str(file.value), file, numbered=True)
+    check_units(request.name, page.lines, page)
+    titles, body = titles_and_body(page.lines)
+    rows = [line.cell(row) for line in body for row in bracketed_rows(line.text) or [line.text]]
+    if len(widths := {len(split(str(row.value))) for row in rows}) != 1 or any(line.gap for line in body[1:]):
+        return []
+    (width,), numbers = widths, [split(str(row.value)) for row in rows]
+    # Names or numbers over the columns, or an index, make a table of it.
+    for line in (*titles, *(comment for _, comment in page.comments)):
+        names = headings.names_in(line.text)
+        is_in_order = names == [f"{request.name}_{j + 1}" for j in range(width)]
+        if not is_in_order and (len(names) == width or headings.mismatch(request.name, names)):
+            return []
+    counts = [list(map(str, range(start, start + length))) for length in (width, len(rows)) for start in (0, 1)]
+    has_index = numbers[0] == counts[0] or [row[0] for row in numbers] in counts[2:]
+    return [] if has_index or page.scale or request.length not in (None, width) else _as_lists(rows)
+
+
+def _as_lists(rows: list[Node]) -> list[Node]:
+    texts = [str(row.value) for row in rows]
     # After three dots MATLAB goes on with the same row.
-    if len(rows) < 2 or any("..." in row for row in rows):
+    if len(rows) < 2 or any("..." in x or (is_one_cell(x) and not ("," in outline(x) and "." in x)) for x in texts):
         return []
-    if any(is_one_cell(row) and not ("," in outline(row) and "." in row) for row in rows):
-        return []
-    return [Node(f"[{row}]", node.place) for row in rows]
+    return [replace(row, value=f"[{row.value}]") for row in rows]
 
 
-def checked(cells: list[Node], request: Request) -> list[Node]:
-    """Cells that each hold one number, with a refusal for what only looks like one."""
-    for cell in cells:
-        if not isinstance(text := cell.value, str):
-            continue
-        if UNDECODED in text:
-            raise cell.refusal(UNDECODED_ADVICE)
-        if "***" in text or text in ("*", "**"):
-            raise cell.refusal("stars stand for a number that did not fit its Fortran format. Widen the format.")
-        if text in ("...", "…", "Ellipsis"):
-            raise cell.refusal("'...' stands for values that were left out in printing. Give the whole list.")
-        if request.in_file and re.fullmatch(r"\([\d.]+\)", text):
-            raise cell.refusal(f"{text} is ambiguous: spreadsheets write negatives so. Use a minus sign.")
-        if re.fullmatch(r"[-+\d.e]+:[-+\d.e]+:[-+\d.e]+", text):
-            raise cell.refusal("this is a range. Write its values out, or give {start, stop} in the config.")
-        check_spreadsheet_cell(cell, request)
-        if " " in text and is_several(" ".join(text.split())):
-            raise cell.refusal(f"{text[:40]!r} is ambiguous: one number or several. Put commas between all or none.")
-        _warn_of_minus(text, cell)
-    if any(PAIR.fullmatch(str(cell.value)) and "." in str(cell.value) for cell in cells):
-        cells = _as_pairs(cells)
-    return with_exponents(list(cells), request)
+def _is_one_number(text: str) -> bool:
+    if is_number(text):
+        return not is_several(text)
+    return not re.search(r"[\s,;\[{]", text) or bool(re.fullmatch(r"[-+−]?\d+,\d+", text))
 
 
-def _as_pairs(cells: list[Node]) -> list[Node]:
-    """Among complex numbers, (0,1) is no decimal."""
-    return [
-        replace(cell, value=str(cell.value).replace(",", ", ")) if _WHOLE_PAIR.fullmatch(str(cell.value)) else cell
-        for cell in cells
-    ]
+def _one_or_several(number: Node, request: Request) -> Cells:
+    text = str(number.value)
+    if PAIR.fullmatch(text) and is_number(text):
+        # A tuple of the wrong length must not pass for a number that serves every row.
+        if request.length in (None, 2) or (request.length != 1 and re.match(r"\(\S+, ", text)):
+            raise request.refusal(Doubt.PAIR, number)
+    elif has_loose_minus(text, imaginary=True) and is_number(text) and not request.takes_first(Doubt.MINUS, number):
+        return [replace(number, value=piece) for piece in pieces(text)]
+    return None
 
 
-def _warn_of_minus(text: str, node: Node) -> None:
-    if " " in text and any(_NEGATIVE.match(piece) for piece in pieces(text)[1:]) and is_number(text):
-        node.warn(
-            f"{text[:40]!r} is taken for one number. Put commas between the numbers of a list, "
-            "or a space on both sides of a minus."
-        )
-
-
-def _is_one_number(text: str, node: Node, request: Request) -> bool:
-    text = unquoted(text)
-    if PAIR.fullmatch(text) and is_number(text) and request.length != 1:
-        if request.length in (None, 2) or re.match(r"\(\S+, ", text):
-            raise pair_refusal(node)
-        return True
-    if not is_number(text):
-        return not re.search(r"[\s,;\[{]", text) or bool(re.fullmatch(r"[-+−]?\d+,\d+", text))
-    if is_several(text):
-        return False
-    _warn_of_minus(text, node)
-    return True
-
-
-def _from_file(path: Path, request: Request) -> list[Node]:
-    content = read_file(path)
-    if content.startswith(NPY_MARK) or path.suffix.lower() == ".npy":
-        cells = binary_cells(content, path)
-    else:
-        cells = _from_text(decoded(content, path), Node(None, str(path)), request)
-    if not cells:
-        raise InputError(f"{path} holds no numbers. Give one on each line.")
-    return cells
-
-
-def _from_text(text: str, origin: Node, request: Request) -> list[Node]:
-    page = read_page(text, origin, numbered=request.in_file)
-    if page.lines and re.match(r'[\s\[]*+\{\s*"[^"]*"\s*:', page.lines[0].text):
-        tree = _json([text, "[" + ",".join(line.text for line in page.lines) + "]"], origin)
-        found = unwrapped(request.name, tree)
-        return checked(found.value if isinstance(found.value, list) else [found], request)
-    with origin.blamed():
-        cells = cells_of(page, request)
-    if not cells and not request.in_file:
-        raise origin.refusal(f"{request.name}: {text[:40]!r} is not a number, a list or a file. Check its spelling.")
+def _from_page(page: Page, origin: Node, request: Request) -> list[Node]:
+    cells = cells_of(page, request)
     if len(cells) > MOST_VALUES:
         raise origin.refusal(f"{request.name} has more than the limit of {MOST_VALUES:,} values. Shorten it.")
-    if len(filled := [cell for cell in cells if cell.value]) == request.length:
-        cells = filled
-    cells = checked(repeated(cells, request, is_namelist=page.is_namelist), request)
+    if empty := next((cell for cell in cells if not cell.value), None):
+        request.needs_size(Doubt.EMPTY, empty)
+    cells = numbers_in([cell for cell in cells if cell.value], request, is_namelist=page.is_namelist)
     if any(re.match(r"type: (float )?complex ", comment.text) for _, comment in page.comments):  # Octave's save
-        cells = _as_pairs(cells)
+        cells = as_pairs(cells)
     return [_scaled(cell, page.scale) for cell in cells] if page.scale else cells
 
 
-def _json(readings: list[str], origin: Node) -> Node:
-    """JSON with objects in it, whole or one record to a line. A bare array is a list in brackets like any other."""
-    for text in readings:
-        try:
-            strict = re.sub(r",\s*(?=[\]}])", "", text)
-            data = json.loads(strict, parse_float=str, parse_int=str, object_pairs_hook=_distinct)
-        except (json.JSONDecodeError, RecursionError):
-            continue
-        return _tree(data, origin, itertools.count(1))
-    raise origin.refusal("this is not valid JSON. Check that it is whole.")
-
-
-def _tree(data: object, origin: Node, counter: Iterator[int], depth: int = 0) -> Node:
-    check_limits(origin, depth, next(counter))
-    if isinstance(data, list):
-        return replace(origin, value=[_tree(item, origin, counter, depth + 1) for item in data])
-    if not isinstance(data, dict):
-        return replace(origin, value=None if data is None else str(data))
-    entries: dict[str, Node] = {}
-    for key, item in data.items():
-        add_entry(entries, key, _tree(item, replace(origin, place=f"{origin.place}[{key!r}]"), counter, depth + 1))
-    return replace(origin, value=entries)
-
-
-def _distinct(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    if len(entries := dict(pairs)) < len(pairs):
-        raise InputError("a key occurs twice in this JSON. Keep one.")
-    return entries
-
-
 def _scaled(cell: Node, power: int) -> Node:
-    """The point is moved, since a product would round twice."""
     if not re.fullmatch(r"[-+\d. ij]+", text := str(cell.value)):
         raise cell.refusal(f"{text[:40]!r} cannot stand under a common factor. Write the numbers out in full.")
     return replace(cell, value=re.sub(r"[\d.]+", lambda digits: f"{digits[0]}e{power}", text))

@@ -3,7 +3,7 @@
 import re
 
 from sosjax.errors import InputError
-from sosjax.numerics.expressions import Expression
+from sosjax.study.config.scaling import expression, sample
 
 SIGN = "[-+−]"
 UNSIGNED = rf"(?:\d++(?:\.\d*+)?|\.\d++)(?:`[`\d.]*+)?(?:(?:[eEdDqQf]|\*\^){SIGN}?\d++)?"
@@ -68,15 +68,15 @@ def complex_text(real: str, imaginary: str) -> str:
 
 def imaginary_part(text: str) -> float:
     """Zero for what is no number, which is refused where it is read."""
-    return complex(Expression(respelled(text))).imag if is_number(text) else 0
+    return sample(expression(respelled(text))).imag if is_number(text) else 0
 
 
 def is_number(text: str) -> bool:
     try:
-        Expression(respelled(text))
+        expression(respelled(text))
     except InputError:
         return False
-    return True
+    return text != "L"  # By itself it is a name, as in a note on the size.
 
 
 def unquoted(text: str) -> str:

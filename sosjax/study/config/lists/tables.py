@@ -7,16 +7,14 @@ from itertools import dropwhile, takewhile
 from sosjax.study.config.document import Node
 from sosjax.study.config.lists import headings
 from sosjax.study.config.lists.brackets import bracketed_rows
-from sosjax.study.config.lists.cells import SPACES, delimiter_of, is_one_cell
-from sosjax.study.config.lists.commas import with_points
+from sosjax.study.config.lists.cells import SPACES, delimiter_of, is_one_cell, rows_of, split
+from sosjax.study.config.lists.layouts import is_counted, is_numbering, only_list, without_totals
 from sosjax.study.config.lists.lines import Line, Page
-from sosjax.study.config.lists.request import Request
-from sosjax.study.config.lists.rows import check_gaps, is_counted, is_numbering, joined, row_of, rows_of
+from sosjax.study.config.lists.numerals import joined, with_points
+from sosjax.study.config.lists.readings import Doubt, Request
 from sosjax.study.config.lists.sections import own_lines, starts_row, with_commented_names
 from sosjax.study.config.lists.spelling import DATE, is_number
-from sosjax.study.config.lists.vectors import only_list
 
-_MOST_TITLES = 200
 _ONLY_DIGITS = re.compile(r"[\W\deEij]*")
 _RULE = re.compile(r"(?=.*[-=_~]{3})[-=_~+|: \t,;]+")
 
@@ -26,29 +24,50 @@ def cells_of(page: Page, request: Request) -> list[Node]:
     # A table in brackets, with its headings in quotes.
     if len(lines) == 1 and re.match(r"\s*[\[{]\s*[\[{]\s*[\"'][^\W\d]{2}", lines[0].text):
         lines = [replace(lines[0], text=row) for row in bracketed_rows(lines[0].text) or [lines[0].text]]
-    for line in [*lines[:_MOST_TITLES], *(comment for _, comment in page.comments[:_MOST_TITLES])]:
-        headings.warn_of_units(line)
+    check_units(request.name, lines, page)
     if is_numbering(lines) and (own := [line for line in lines if starts_row(request.name, line.text)]):
-        headings.check_names(
-            request.name, [headings.name_of(str(row_of(line)[0].value)) for line in lines], own[0].node
-        )
+        headings.check_names(request.name, [headings.name_of(split(line.text)[0]) for line in lines], own[0].node)
         lines = own
     for index, line in enumerate(lines):
         if _is_heading(request.name, lines, index):
             above = takewhile(lambda x: headings.name_of(x.text) not in headings.PARAMETERS, lines[:index])
-            if any(is_number(str(row_of(x)[0].value)) and not DATE.match(x.text) for x in above):
+            if any(is_number(split(x.text)[0]) and not DATE.match(x.text) for x in above):
                 raise line.node.refusal("numbers stand above this heading. Put the heading first.")
-            body = list(dropwhile(lambda x: _RULE.fullmatch(x.text), lines[index + 1 :]))
-            return _under(line, body, page, request)
+            return _under(line, list(dropwhile(lambda x: _RULE.fullmatch(x.text), lines[index + 1 :])), page, request)
     return _without_heading(with_commented_names(request.name, lines, page.comments), page, request)
+
+
+def check_units(name: str, lines: list[Line], page: Page) -> None:
+    for line in (*lines, *(comment for _, comment in page.comments)):
+        if not _ONLY_DIGITS.fullmatch(line.text):
+            headings.check_unit(name, line.text, line.node)
+
+
+def titles_and_body(lines: list[Line]) -> tuple[list[Line], list[Line]]:
+    """Stars are an overflow and "" is a missing value, unless they stand among the titles."""
+    titles, start = [], 0
+    for index, line in enumerate(lines):
+        text = line.text.strip()
+        is_list = bracketed_rows(text) is not None and not (text[1:-1].isalpha() and headings.is_word(text[1:-1]))
+        if not is_list and headings.is_title(line.text):
+            titles.append(line)
+        elif not _RULE.fullmatch(text) and not (titles and text == lines[0].text.strip()):
+            if text.strip('*"'):
+                break
+            continue
+        start = index + 1
+    return titles, lines[start:]
 
 
 def _without_heading(lines: list[Line], page: Page, request: Request) -> list[Node]:
     """No line has the name among its cells, but a comment may."""
-    titles, body = _titles_and_body(own_lines(request.name, lines))
+    titles, body = titles_and_body(own_lines(request.name, lines))
     if not body:
         return []
     first = next(index for index, line in enumerate(lines) if line.node.place == body[0].node.place)
+    for line in lines[: first + len(titles)] if len(body) == 1 else ():
+        if any(map(headings.is_summary, split(line.text)[1:])):
+            raise line.node.refusal("a column of this line holds a summary of the others. Remove that column.")
     remarks = [comment for position, comment in page.comments if position <= first + len(titles)]
     for remark in reversed(remarks):
         if _is_commented_heading(remark, body, request):
@@ -58,7 +77,7 @@ def _without_heading(lines: list[Line], page: Page, request: Request) -> list[No
     if labels and not any(starts_row(request.name, line.text) for line in lines):
         named = next((line for line, names in labels[::-1] if any(map(headings.is_known, names))), labels[0][0])
         headings.check_names(request.name, [name for _, names in labels for name in names], named.node)
-    return only_list(titles[-1] if titles else None, body, page, request)
+    return only_list(titles[-1] if titles else None, _unbroken(body, request), page, request)
 
 
 def _is_heading(name: str, lines: list[Line], index: int) -> bool:
@@ -74,22 +93,18 @@ def _is_heading(name: str, lines: list[Line], index: int) -> bool:
 
 def _is_commented_heading(remark: Line, body: list[Line], request: Request) -> bool:
     """A comment is a heading only if it has a name for each column."""
-    names = headings.names_in(remark.text)
+    names, delimiter = headings.names_in(remark.text), delimiter_of(line.text for line in body)
     if len(names) < 2 or not headings.columns_for(request.name, names):
         return False
-    if len(rows_of(body[:1], delimiter_of(line.text for line in body), len(names))[0]) != len(names):
+    if len(split(body[0].text, delimiter, len(names))) != len(names):
         return False
-    known = sum(map(headings.is_known, names))
-    if len(body) == 1:
-        return known == len(names) and request.length in (None, 1)
-    if known < 2 and delimiter_of([remark.text]) == SPACES:
-        remark.node.warn(f"the comment {remark.text[:40]!r} is taken for the heading. Remove its # to confirm that.")
-    return True
+    is_evident = sum(map(headings.is_known, names)) > 1 or delimiter_of([remark.text]) != SPACES
+    return is_evident or request.takes_first(Doubt.COMMENT, remark.cell(remark.text))
 
 
-def _is_over_one_list(heading: Line, names: list[str], body: list[Line], request: Request) -> bool:
-    """Whether a heading is a caption, such as "my lambda", rather than the names of columns."""
-    if len(names) == 1 or (len(body) == 1 and len(names) > 2 and not any(names[1:]) and request.length != 1):
+def _is_title(heading: Line, names: list[str], body: list[Line], request: Request) -> bool:
+    """Return whether a line that has the name, such as "my lambda", stands over one list and not over columns."""
+    if len(names) == 1 or (len(body) == 1 and not any(names[1:])):
         return True
     is_spaced, delimiter = delimiter_of([heading.text]) == SPACES, delimiter_of(line.text for line in body)
     if is_spaced and delimiter == "," and not any("." in line.text for line in body):
@@ -98,29 +113,24 @@ def _is_over_one_list(heading: Line, names: list[str], body: list[Line], request
         return False
     if delimiter != SPACES:
         return is_spaced and all(names)
-    if is_spaced and len(body) == 1 and request.length != 1:
-        return request.length is not None or not _is_one_value(heading, body[0], names)
+    if is_spaced and len(body) == 1:
+        has_a_cell_for_each = len(split(body[0].text, SPACES, len(names))) == len(names)
+        return not has_a_cell_for_each or request.takes_first(Doubt.CAPTION, heading.cell(heading.text))
     return all(is_one_cell(line.text) for line in body)
-
-
-def _is_one_value(heading: Line, row: Line, names: list[str]) -> bool:
-    if fits := len(row_of(row)) == len(names):
-        heading.node.warn(f"{heading.text.strip()[:40]!r} is taken to head columns of one value. Give the size.")
-    return fits
 
 
 def _under(heading: Line, body: list[Line], page: Page, request: Request) -> list[Node]:
     names = headings.names_in(heading.text)
     if names.count(request.name) > 1:
         raise heading.node.refusal(f"two columns are headed {request.name}. Keep one.")
-    if _is_over_one_list(heading, names, body, request):
+    if _is_title(heading, names, body, request):
         headings.check_names(request.name, names, heading.node)
         own = list(takewhile(lambda line: headings.name_of(line.text) not in headings.PARAMETERS, body))
-        return only_list(heading, own, page, request) if own else []
+        return only_list(heading, _unbroken(own, request), page, request) if own else []
     delimiter = delimiter_of(line.text for line in body)
     if (own_delimiter := delimiter_of([heading.text])) != SPACES and any(own_delimiter in x.text for x in body):
         delimiter = own_delimiter
-    rows = rows_of(body, delimiter, len(names))
+    rows = without_totals(rows_of(_unbroken(body, request), delimiter, len(names), request), request)
     if delimiter == SPACES and rows and all(len(row) == len(names) + 1 for row in rows) and is_counted(rows):
         rows = [row[1:] for row in rows]
     columns = headings.columns_for(request.name, names)
@@ -133,21 +143,10 @@ def _under(heading: Line, body: list[Line], page: Page, request: Request) -> lis
                 "and give every line the same columns."
             )
     parts = [with_points([row[column] for row in rows], delimiter) for column in columns]
-    check_gaps(body, parts[0], request)
     return parts[0] if len(parts) == 1 else list(map(joined, *parts))
 
 
-def _titles_and_body(lines: list[Line]) -> tuple[list[Line], list[Line]]:
-    """Stars are an overflow and "" is a missing value, unless they stand among the titles."""
-    titles, start = [], 0
-    for index, line in enumerate(lines):
-        text = line.text.strip()
-        is_list = bracketed_rows(text) is not None and not (text[1:-1].isalpha() and headings.is_word(text[1:-1]))
-        if not is_list and headings.is_title(line.text):
-            titles.append(line)
-        elif not _RULE.fullmatch(text) and not (titles and text == lines[0].text.strip()):
-            if text.strip('*"'):
-                break
-            continue
-        start = index + 1
-    return titles, lines[start:]
+def _unbroken(body: list[Line], request: Request) -> list[Line]:
+    if gap := next((line.gap for line in body[1:] if line.gap), None):
+        request.needs_size(Doubt.DIVIDER, gap)
+    return body

@@ -1,24 +1,31 @@
 """Floats and expressions at any precision, and how many bits it takes to write them."""
 
 import math
+import re
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import lru_cache
 
-from flint import acb, arb
+from flint import acb
 
 from sosjax.errors import MethodError
-from sosjax.numerics.balls.arithmetic import Ball
+from sosjax.numerics.balls.arithmetic import Ball, working_precision
 from sosjax.numerics.expressions import Arithmetic, Expression
 from sosjax.numerics.reading import Number
 
 _LONGEST_NUMBER_BITS = 2**17
 
+# Two numbers that take so few bits to write, and that agree to so many binary places, are equal. The keys of stored
+# points follow from these constants, so they must never change.
+_SHORT_BITS, _PLACES, _GUARD_BITS = 320, 1024, 64
+# Rounding at the golden ratio keeps every simple fraction away from a tie.
+_ROUNDING_POINT = 0x9E3779B97F4A7C15
+_SHORT_DECIMAL = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,30})?(e[-+]?[0-3]?[0-9])?")
+
 
 def to_ball(number: Number) -> Ball:
     """The number at the working precision."""
-    if not isinstance(number, Expression):
-        return acb(number)
-    return number.evaluate(Arithmetic(lambda text: acb(arb(text)), acb.pi(), acb(0, 1), acb.sqrt))
+    return number.ball() if isinstance(number, Expression) else acb(number)
 
 
 def is_unrounded(number: Number) -> bool:
@@ -42,6 +49,33 @@ def written_bits(number: Number) -> int:
             "to read exactly. Shorten it, or leave out digits."
         )
     return math.ceil(bits)
+
+
+def fixed_point(number: Expression) -> tuple[int, int] | None:
+    """Return the real and imaginary parts in units of the last guard bit, unless the number is too long for that."""
+    bits = _PLACES + _GUARD_BITS
+    if _SHORT_DECIMAL.fullmatch(number.text):
+        numerator, denominator = Decimal(number.text).as_integer_ratio()
+        return (numerator << bits) // denominator, 0
+    try:
+        if written_bits(number) > _SHORT_BITS:
+            return None
+    except (MethodError, ArithmeticError):
+        return None
+    with working_precision(2 * bits):
+        ball = number.ball() * 2**bits
+        if not (ball.is_finite() and ball.rad() < 1):
+            return None
+        real, imaginary = (int(part.mid().floor().unique_fmpz()) for part in (ball.real, ball.imag))
+    return real, imaginary
+
+
+def without_guard(fixed: int) -> int:
+    return (fixed + _ROUNDING_POINT) >> _GUARD_BITS
+
+
+def nearest_float(fixed: int) -> float:
+    return without_guard(fixed) / (1 << _PLACES)
 
 
 def deciding_bits(length: int) -> int:
