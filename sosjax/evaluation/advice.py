@@ -17,12 +17,15 @@ from sosjax.methods.options import Options
 from sosjax.models.model import Point
 
 _MOST_ADVISED = 2
+_SMALL = Lattice.domain_wall(4)
 
 
 def alternatives(job: Job, refused: str, point: Point | None = None) -> list[Assignment]:
     """The best other methods that serve the job, fit in memory and take the point."""
     others = [method for method in automatic_methods() if method.name != refused and _takes(method, point, job)]
-    return [found for found in ranked(job, others, _MOST_ADVISED) if found.fits]
+    # Short of its tolerance, a pure function gives no number.
+    fitting = (found for found in ranked(job, others, _MOST_ADVISED) if found.fits)
+    return [found for found in fitting if found.can_meet_tolerance or not job.pure_function]
 
 
 def with_advice(error: SosjaxError, job: Job, refused: str, point: Point | None = None) -> SosjaxError:
@@ -35,6 +38,8 @@ def with_advice(error: SosjaxError, job: Job, refused: str, point: Point | None 
         for keyword, plainer in _without_one_keyword(job):
             if alternatives(plainer, refused=""):
                 return type(error)(f"{error} Drop {keyword}.")
+        if job.lattice.is_domain_wall and (others := alternatives(replace(job, lattice=_SMALL), refused)):
+            return type(error)(f"{error} Use a smaller lattice, and {_listed(others)}.")
     return error
 
 

@@ -6,6 +6,7 @@ import re
 from functools import partial
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pytest
 
@@ -136,3 +137,11 @@ def test_a_job_on_a_gpu_has_the_memory_of_the_gpu(monkeypatch):
     on_gpu = sosjax.plan(12, method="mps")
     assert (on_gpu.available_bytes, on_gpu.peak_bytes) == (3 * 10**9, on_gpu.array_bytes)
     assert sosjax.plan(12, method="determinant").available_bytes == 50 * 10**9
+
+
+def test_advice_names_only_what_can_serve():
+    with pytest.raises(sosjax.MemoryLimitError, match=r"Use a size up to \d+, or more memory"):
+        sosjax.observables([0.7] * 40, 0, 0.35, 1.5, correlate=(1, 1))
+    third = jax.grad(jax.grad(jax.grad(lambda x: sosjax.free_energy([0.7] * 40, 0, 0.35, x, method="determinant"))))
+    with pytest.raises(sosjax.MethodError, match='Use a smaller lattice, and method "corner"'):
+        jax.eval_shape(third, 1.5)

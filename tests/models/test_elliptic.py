@@ -267,3 +267,11 @@ def test_a_search_sees_the_poles_on_its_way():
         one, other = (Elliptic(0.3, 0, 0.25, theta, 0.3) for theta in (start, stop))
         assert one.has_pole_on_way_to(other, wall) == is_crossed
     assert Elliptic(0.3, 0, 0.25, 0.1, 0.3).has_pole_on_way_to(Elliptic(0.3, 0, 0.25, 0.1, 0.5), wall)
+
+
+@pytest.mark.parametrize(
+    ("lam", "nome", "limit"), [([1 - 0.5j, 0.7, 0.4], 0.999, r"modulus up to 0\.998"), (1e9, 0.3, "real parts up to")]
+)
+def test_the_determinant_refuses_what_is_past_its_limits(lam, nome, limit):
+    with pytest.raises(sosjax.MethodError, match=limit):
+        sosjax.evaluate_model(sosjax.Elliptic(lam, 0, 0.31, 0.43, nome), Lattice.domain_wall(3), method="determinant")

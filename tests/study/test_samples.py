@@ -145,3 +145,9 @@ def test_the_picture_shows_the_first_sample(tmp_path):
     assert np.diff(greys).min() > 0.1
     (tmp_path / "sample_2.png").touch()
     assert pictures_in(tmp_path) == [tmp_path / "sample_2.png"]
+
+
+def test_samples_that_cannot_fit_are_refused_before_log_z_is_computed(tmp_path, monkeypatch):
+    monkeypatch.setattr("sosjax.study.workers.compute.solve", lambda models, *_, **__: [1 / 0 for _ in models])
+    with pytest.raises(sosjax.MemoryLimitError, match="samples cannot be drawn"):
+        sosjax.run({"size": 4096, "lambda": 0.7, "gamma": 0.35, "theta": 1.5, "samples": 1, "memory": "9 GB"}, tmp_path)

@@ -8,6 +8,10 @@ from sosjax.errors import MethodError, PoleError
 from sosjax.numerics.reading import Number
 from sosjax.numerics.theta import check_nome, singular_heights
 
+# The precision and the terms of the series both grow as 1 / (1 − |nome|).
+LARGEST_NOME = 0.998
+LARGEST_REAL_PART = 1e6
+
 
 class Boundary(Enum):
     """Each has the names of its parameters after λ and μ."""
@@ -25,9 +29,13 @@ class Point:
 
     @classmethod
     def read(cls, boundary: Boundary, numbers: tuple[Any, ...]) -> "Point":
-        """Refuse a pole."""
+        """Refuse a pole, and parameters past the limits."""
         lam, mu, *scalars = numbers
         check_nome(complex(scalars[-1]))
+        if abs(complex(scalars[-1])) > LARGEST_NOME:
+            raise MethodError(f"The determinant takes a nome of modulus up to {LARGEST_NOME}. Lower it.")
+        if max(abs(complex(number).real) for number in (*lam, *mu, *scalars)) > LARGEST_REAL_PART:
+            raise MethodError(f"The determinant takes real parts up to {LARGEST_REAL_PART:g}. Shift them by periods.")
         check_poles(boundary, len(lam), scalars[0], scalars[1], scalars[-1])
         return cls(boundary, lam, mu, tuple(scalars))
 

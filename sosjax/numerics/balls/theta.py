@@ -10,8 +10,8 @@ import numpy as np
 from flint import acb, acb_mat, ctx
 from numpy.typing import NDArray
 
+from sosjax.errors import MethodError
 from sosjax.numerics.balls.arithmetic import Ball
-from sosjax.numerics.balls.rounding import UnsettledError
 
 Balls: TypeAlias = NDArray[np.object_]
 
@@ -53,7 +53,10 @@ class Series:
         decay = max(self._decay, 1e-300)
         width = math.sqrt(ctx.prec * math.log(2) / decay) + 1
         if not ((most - least) / decay + 2 * width < _MOST_TERMS and max(most, -least) / decay < _LARGEST_ORDER):
-            raise UnsettledError
+            raise MethodError(
+                f"The series of the theta function would take over {_MOST_TERMS} terms. Lower the nome or the digits, "
+                "or bring the real parts of the parameters closer together."
+            )
         return np.arange(math.floor(least / decay - width - 0.5), math.ceil(most / decay + width + 0.5))
 
     def coefficients(self, orders: NDArray[np.int64]) -> tuple[Balls, Balls]:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from sosjax.errors import AccuracyError, InputError, MethodError, SosjaxError
+from sosjax.errors import AccuracyError, InputError, MemoryLimitError, MethodError, SosjaxError
+from sosjax.evaluation.advice import require_fit
 from sosjax.evaluation.choice import choose
 from sosjax.evaluation.pipeline import job_of, solve
 from sosjax.evaluation.samples import samples_of
@@ -19,8 +20,15 @@ _LONGEST_UNASKED_SECONDS = 30
 
 
 @expecting_nan()
-def slow_log_z(settings: dict[str, Any]) -> MethodError | None:
-    """The refusal for a point whose samples would wait on a long truncated contraction, at a tolerance nobody chose."""
+def early_refusal(settings: dict[str, Any]) -> SosjaxError | None:
+    """Return the refusal for samples that cannot fit, or that would wait on a long truncated contraction."""
+    try:
+        job = _sampling_job(settings)
+        require_fit(choose(job_of(model_of(settings).checked(job.lattice), job)))
+    except MemoryLimitError as error:
+        return MemoryLimitError(f"The samples cannot be drawn. {error}")
+    except SosjaxError:
+        return None  # The job itself will say so.
     job = job_for(settings)
     if job.options.tolerance != Options.tolerance or job.options.max_bond is not None:
         return None
