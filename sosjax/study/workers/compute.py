@@ -15,7 +15,7 @@ from sosjax.methods.job import Job
 from sosjax.numerics.precision import require_float64
 from sosjax.study.points import Batch, job_for, model_of
 from sosjax.study.rows import Computed, Row, refused_row, shape_of
-from sosjax.study.workers.sampling import early_refusal, with_samples
+from sosjax.study.workers.sampling import slow_log_z, unfit_samples, with_samples
 from sosjax.study.workers.searching import searched_row
 
 # Takes batches as it has room for them, and gives their rows in any order.
@@ -55,7 +55,9 @@ def _rows(batch: Batch) -> list[Row]:
 
 def _sampled_rows(batch: Batch) -> list[Row]:
     points = {index: batch.settings | moved for index, moved in batch.points.items()}
-    refused = {index: refusal for index, point in points.items() if (refusal := early_refusal(point))}
+    refused = {
+        index: refusal for index, point in points.items() if (refusal := unfit_samples(point) or slow_log_z(point))
+    }
     # If both jobs dropped the programs of others, each batch would compile them again.
     rest = Batch(batch.settings, {index: moved for index, moved in batch.points.items() if index not in refused})
     return [refused_row(index, refusal) for index, refusal in refused.items()] + [

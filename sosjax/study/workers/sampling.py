@@ -20,15 +20,19 @@ _LONGEST_UNASKED_SECONDS = 30
 
 
 @expecting_nan()
-def early_refusal(settings: dict[str, Any]) -> SosjaxError | None:
-    """Return the refusal for samples that cannot fit, or that would wait on a long truncated contraction."""
+def unfit_samples(settings: dict[str, Any]) -> MemoryLimitError | None:
+    """Return the refusal of samples that cannot fit, so that it need not wait for log Z."""
     try:
         job = _sampling_job(settings)
         require_fit(choose(job_of(model_of(settings).checked(job.lattice), job)))
-    except MemoryLimitError as error:
-        return MemoryLimitError(f"The samples cannot be drawn. {error}")
-    except SosjaxError:
-        return None  # The job itself will say so.
+    except SosjaxError as error:
+        return MemoryLimitError(f"The samples cannot be drawn. {error}") if type(error) is MemoryLimitError else None
+    return None
+
+
+@expecting_nan()
+def slow_log_z(settings: dict[str, Any]) -> MethodError | None:
+    """The refusal for a point whose samples would wait on a long truncated contraction, at a tolerance nobody chose."""
     job = job_for(settings)
     if job.options.tolerance != Options.tolerance or job.options.max_bond is not None:
         return None
