@@ -106,7 +106,9 @@ class Custom(Model):
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(model)):
             raise InputError("The weight function reads a traced value. Under jit, vmap or grad, use model_log_z.")
         given = {_short_name(path): leaf for path, leaf in jax.tree.leaves_with_path(self.parameters)}
-        has_text = any(isinstance(given[name], str) for name in model.names)
+        has_text = not all(
+            isinstance(given[name], int | float | complex | np.ndarray | jax.Array) for name in model.names
+        )
         numbers = tuple(read_array(name, given[name])[0] for name in model.names) if has_text else ()
         return Point(model, model.has_complex_weights(), numbers)
 

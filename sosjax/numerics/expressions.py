@@ -74,6 +74,7 @@ class Expression:
     """
 
     __slots__ = ("_nearest", "in_floats", "text")
+    follows_python = True
 
     def __init__(self, text: str) -> None:
         self.text = text.strip()
@@ -120,7 +121,8 @@ class Expression:
                 nearest = complex(ball.mid()) + 0
                 pairs = (nearest.real, self.in_floats.real), (nearest.imag, self.in_floats.imag)
                 is_next = all(abs(a - b) <= math.ulp(a) for a, b in pairs)
-                self._nearest = self.in_floats + 0 if is_next and "pi" in _normalised(self.text) else nearest
+                keeps_floats = self.follows_python and is_next and "pi" in _normalised(self.text)
+                self._nearest = self.in_floats + 0 if keeps_floats else nearest
                 break
         if self._nearest is None:
             raise UnreadableError(self.text, "it divides by zero, or takes a root where rounding decides the sign")

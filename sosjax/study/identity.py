@@ -5,7 +5,7 @@ and a grid costs one hash for each value on its axes. Journals store these keys:
 
 In an exact key a number counts as its exact value. In a rounded one it counts as its float64, but for `digits`.
 A row stands under its rounded key, so that floats from a file find it, unless it is a search's or the rounding matters.
-Formats 1 and 2 have only rounded keys, and seeds and the digest of a grid follow from those.
+Formats 1 and 2 have only rounded keys, and seeds follow from those.
 """
 
 import cmath

@@ -1,6 +1,7 @@
 """Evenly spaced numbers, kept exact so that they can be read at any precision."""
 
 import cmath
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -19,6 +20,13 @@ SCALES = ("linear", "log")
 
 _LARGEST_WHOLE = 10**300
 _DECIMAL = re.compile(r"[-+]?([0-9]{1,400}\.?[0-9]{0,400}|\.[0-9]{1,400})(e[-+]?[0-9]{1,2})?", re.IGNORECASE)
+
+
+class _Inner(Expression):
+    """A value between the ends of a range. Nobody has typed it, so its float64 is always the nearest."""
+
+    __slots__ = ()
+    follows_python = False
 
 
 @dataclass(frozen=True)
@@ -46,14 +54,15 @@ class Range:
             exact = (self._fractions[0] * (last - index) + self._fractions[1] * index) / last
             if max(abs(exact.numerator), exact.denominator) < _LARGEST_WHOLE:
                 return Expression(str(exact))
-        return expression(f"({start})+(({stop})-({start}))*{index}/{last}")
+        is_sized = isinstance(self.start, SizeDependent) or isinstance(self.stop, SizeDependent)
+        return (SizeDependent if is_sized else _Inner)(f"({start})+(({stop})-({start}))*{index}/{last}")
 
     def floats(self) -> Iterator[complex]:
         """What `complex` gives for each value, without the time that it takes to write and read them."""
-        has_pi = re.search("(?i)pi|π", self.start.text + self.stop.text)
-        if self.scale == "log" or self.num < 3 or has_pi or not (ends := self.in_fixed_point()):
+        if self.scale == "log" or self.num < 3 or not (ends := self.in_fixed_point()):
             return map(complex, self)
-        return map(complex, *(map(nearest_float, parts) for parts in ends))
+        inner = itertools.islice(map(complex, *(map(nearest_float, parts) for parts in ends)), 1, self.num - 1)
+        return itertools.chain([complex(self.start)], inner, [complex(self.stop)])
 
     def in_fixed_point(self) -> list[Iterator[int]] | None:
         """Return the real and the imaginary parts of a linear range, unless an end is too long for that."""

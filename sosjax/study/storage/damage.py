@@ -52,7 +52,7 @@ def set_aside(path: Path) -> Path | None:
 
 def keep_foreign(path: Path) -> None:
     if kept := set_aside(path):
-        warnings.warn(f"{path} is not as sosjax wrote it, and is kept as {kept.name}.", DamageWarning, stacklevel=2)
+        warnings.warn(f"{path} may be yours, and is kept as {kept.name}.", DamageWarning, stacklevel=2)
 
 
 def _damaged_without_digests(stored: Stored) -> list[str]:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from sosjax.errors import InputError, SosjaxError
 from sosjax.study.config.study import Study
 from sosjax.study.config.text import listing
-from sosjax.study.identity import KEY, Keys, grid_keys
+from sosjax.study.identity import KEY, grid_keys
 from sosjax.study.results import Results
 from sosjax.study.rows import Computed
 from sosjax.study.storage import DATASET, FORMAT_VERSION, JOURNAL, LIMITS, MANIFEST, PLOTS, RESOLVED, TABLE
@@ -93,7 +93,7 @@ class Folder:
             self.manifest.written = [str(file_digest(path / name)) for name in names.difference(self._damaged)]
         journal = earlier.journal if earlier else Journal(path / JOURNAL, empty=True)
         self.manifest.catch_up(journal)
-        self._fingerprints, self._grid = fingerprints(study), _digest_of(grid_keys(study))
+        self._fingerprints, self._grid = fingerprints(study), _digest_of(study, exact=True)
         self._is_up_to_date = self._holds_this_study_finished()
         steps = self.manifest.steps if self._is_up_to_date else []
         self.saved = Saved(study, journal, steps, self.manifest.earliest_release)
@@ -108,8 +108,8 @@ class Folder:
         if not (self.earlier and manifest.finished and manifest.fingerprints == self._fingerprints):
             return False
         if manifest.format_version == 1:
-            return MANIFEST not in self._damaged and _digest_of(grid_keys(self.earlier.config.study)) == self._grid
-        return manifest.grid == self._grid
+            return MANIFEST not in self._damaged and _digest_of(self.earlier.config.study) == _digest_of(self.study)
+        return manifest.grid == (self._grid if manifest.format_version > 2 else _digest_of(self.study))
 
     @property
     def is_up_to_date(self) -> bool:
@@ -261,7 +261,10 @@ class Folder:
             write(draft)
             if (digest := str(file_digest(draft))) != file_digest(self.path / name):
                 self._keep_if_foreign(name)
-            self.manifest.written = [*self.manifest.written[-_MOST_DIGESTS:], digest]
+            self.manifest.written = [
+                *(each for each in self.manifest.written[-_MOST_DIGESTS:] if each != digest),
+                digest,
+            ]
             if self.manifest.format_version > 1:
                 self.manifest.write(self.path / MANIFEST)
         return digest
@@ -271,5 +274,5 @@ class Folder:
         self.manifest.write(self.path / MANIFEST)
 
 
-def _digest_of(keys: Keys) -> str:
-    return hashlib.sha256(keys.tobytes()).hexdigest()[:16]
+def _digest_of(study: Study, *, exact: bool = False) -> str:
+    return hashlib.sha256(grid_keys(study, exact=exact).tobytes()).hexdigest()[:16]

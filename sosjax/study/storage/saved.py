@@ -88,17 +88,15 @@ class Saved:
             | {"release": row.get("release", __version__)}
             for row in best
         )
-        keys, entries = self.keys[indices], self.entries[indices]
-        if not self.study.search:
-            # An exact key is looked up first, so a point that has one keeps it.
-            is_exact = [
-                needs_exact_key(row, self.study, index) for row, index in zip(best, indices.tolist(), strict=True)
-            ]
-            keys = np.where(
-                is_exact | (entries["key"] == keys) & (entries["length"] > 0), keys, self._rounded_keys[indices]
-            )
+        keys = np.array([self._key_for(row, index) for row, index in zip(best, indices.tolist(), strict=True)]).ravel()
         contents = point_contents(keys, bare, (stopped_under(row, self.study) for row in best))
         self.entries[indices] = self.journal.add_points(contents)
+
+    def _key_for(self, row: Row, index: int) -> Keys:
+        """An exact key is looked up first, so a point that has one keeps it."""
+        has_exact = self.entries["length"][index] and self.entries["key"][index] == self.keys[index]
+        is_exact = self.study.search or has_exact or needs_exact_key(row, self.study, index)
+        return (self.keys if is_exact else self._rounded_keys)[index : index + 1]
 
     def add_step(self, moved: dict[str, Expression]) -> int:
         """Add a step, which may be saved already, and return its index."""

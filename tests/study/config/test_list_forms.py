@@ -106,6 +106,7 @@ REAL_FILES = [
     # Excel
     'note,lambda\n"two\nlines, # [",0.6\n"say ""no""",-0.75\n,0.0015\n',
     "lambda [rad],theta (deg)\n0.6,30\n-0.75,45\n0.0015,60\n",
+    "# 12 x 10 lattice, by 10 workers\nlambda,grad,angle (deg)\n0.6,1,1\n-0.75,2,2\n0.0015,3,3\n",
     "lambda (run 7)\n0.6\n-0.75\n0.0015\n",
     "lambda;mu\r\n0,6;0,1\r\n-0,75;0,2\r\n1,50E-03;0,3\r\n;\r\n",
     "\ufeffsep=;\r\n0,6\r\n-0,75\r\n0,0015\r\n",
@@ -393,7 +394,14 @@ def test_only_a_size_that_leaves_one_reading_settles_two(tmp_path, content, read
             "lambda_over_pi",
             "angle (deg)",
         ),
-        *("# lambda/pi", "# in units of pi", "% lambda in degrees"),
+        *(
+            "lambda (2 pi)",
+            "lambda (pi rad)",
+            "# lambda, in degrees",
+            "# lambda/pi",
+            "# in units of pi",
+            "% lambda in degrees",
+        ),
     ],
 )
 @pytest.mark.parametrize("size", [None, 2, 3])

@@ -44,8 +44,11 @@ def test_a_range_passes_through_its_exact_values(tmp_path):
 
 def test_two_texts_with_one_float_are_two_points(tmp_path):
     """Z goes as the cube of γ − iπ, which is −2.38e-16 i for the decimal, and −1.22e-16 i for its float."""
-    found = [run(POINT | {"sweep": {"gamma": [text]}}, tmp_path).log_z.real.item() for text in ("i*pi", f"{math.pi}i")]
-    assert found == [-math.inf, pytest.approx(-112.41 + 3 * math.log(2.384626 / 1.224647), abs=0.01)]
+    texts = ["i*pi", f"{math.pi}i"] * 2
+    with warnings.catch_warnings(action="error"):
+        found = [run(POINT | {"gamma": text}, tmp_path).log_z.real.item() for text in texts]
+    assert found == [-math.inf, pytest.approx(-112.41 + 3 * math.log(2.384626 / 1.224647), abs=0.01)] * 2
+    assert points_of_each_run(tmp_path) == [1, 1, 0, 0]
 
 
 def test_a_search_over_a_list_is_not_one_over_a_number(tmp_path):

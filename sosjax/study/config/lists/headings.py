@@ -21,15 +21,15 @@ _WORD_WITH_DIGITS = re.compile(r"(?!(?i:pi|im|inf)(?![a-z]))([^\W\d]{2,}+(?![(\[
 _UNITS = re.compile(r"\s+[(\[][^()\[\]]*[)\]]|[(\[][ijkn:][)\]]|[\\$]")
 _NAME = r"(?<![^\W_])(?:lambda|lam|mu|gamma|theta|[λμµγθ])s?(?:_(?:[ijkn\d]+|re|im))?"
 _UNIT_WORDS = (
-    r"(?<![^\W_])(?:deg(?:rees?)?|grad|gon|[mμµu]rad|per ?cent|(?:units?|multiples?) of(?! rad)|scaled)(?![^\W_])|°"
-    r"|(?<![^\W_])(?:over|per|by|in|times|[x×*])[ _]?(?:2? ?(?:pi|π)(?![^\W_])|10\d*\b|1e)"
+    r"(?<![^\W_])(?:deg(?:rees?)?|gon|[mμµu]rad|per ?cent|(?:units?|multiples?) of(?! rad)|scaled)(?![^\W_])|°"
+    r"|(?<![^\W_])(?:over|per|by|in|times|[x×*])[ _]?(?:2? ?(?:pi|π)(?![^\W_])|10(?:00+\b|[\^⁻])|1e)"
 )
 # A name with arithmetic on it, or with one word or number in brackets that is no index, part or radian.
 _REWORKED = (
     rf"{_NAME} ?(?:[/*×·^]+ ?[\w(]|[²³]|[-+] ?(?:pi\b|π|[\d.]+$))|(?:[\w)] ?[*×·]|\b\d+ ?/) ?{_NAME}(?!\w)"
     rf"|^(?:-|[\d.]+ ?|i|(?!re|im)\w+\(){_NAME}\)?$"
     rf"|{_NAME} ?[(\[](?!(?:rad(?:ians?)?|re|im|real|imag\w*|[ijkn:-]|\d+:\d*|\d\d?|rows?|columns?)[)\]])"
-    r"[^\s()\[\],]+[)\]]"
+    r"(?:[^\s()\[\],]+[)\]]|[^()\[\],=]*(?:\bpi\b|π))"
 )
 _OTHER_UNIT = re.compile(f"{_UNIT_WORDS}|{_REWORKED}", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -114,13 +114,22 @@ def check_names(name: str, names: list[str], place: Node) -> None:
 def check_unit(name: str, text: str, place: Node) -> None:
     """Refuse a heading or a title which says that the numbers are not `name` itself, as "lambda/pi" does."""
     # What follows an equals sign is a value, and each cell speaks of its own column.
-    for cell in re.split(rf"(?i)[,;\t|]| (?={_NAME} ?[(\[/])", text[:300].partition("=")[0]):
-        owners = {name_of(found).partition("_")[0] for found in re.findall(f"(?i){_NAME}", cell)}
-        if (not owners or name.partition("_")[0] in owners) and _OTHER_UNIT.search(unquoted(cell)):
+    cells = re.split(rf"(?i)[,;\t|]| (?={_NAME} ?[(\[/])", text[:300].partition("=")[0])
+    owners = [{name_of(found).partition("_")[0] for found in re.findall(f"(?i){_NAME}", cell)} for cell in cells]
+    has_own_column = len(cells) > 1 and name in map(name_of, cells) and not any(map(is_number, cells))
+    for cell, named in zip(cells, owners, strict=True):
+        if (
+            name.partition("_")[0] in named if named else not has_own_column or _is_bare_unit(cell)
+        ) and _OTHER_UNIT.search(unquoted(cell)):
             raise place.refusal(
                 f"{cell.strip()[:40]!r} is ambiguous: the numbers may be in other units, or be {name} as they stand. "
                 f"Convert them if need be, and write only {name} here."
             )
+
+
+def _is_bare_unit(cell: str) -> bool:
+    """As in "lambda, in degrees", where it heads no column of its own."""
+    return bool(re.match(rf"(?i)\W*(?:in )?(?:{_UNIT_WORDS})", cell))
 
 
 def is_summary(label: str) -> bool:
