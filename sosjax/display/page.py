@@ -109,7 +109,7 @@ def _families_for(text: str) -> list[str]:
     """Return the usual families, and installed ones for the letters that they lack. Matplotlib warns of the rest."""
     families, lacking = list(_FAMILIES), {ord(letter) for letter in text if not letter.isascii()}
     for family in (*_FAMILIES, *sorted({font.name for font in fontManager.ttflist} - {"Last Resort High-Efficiency"})):
-        if lacking and (has := lacking.intersection(get_font(findfont(FontProperties([family]))).get_charmap())):
+        if lacking and (has := lacking.intersection(get_font(findfont(FontProperties(family=[family]))).get_charmap())):
             families, lacking = [*families, family], lacking - has
     return list(dict.fromkeys(families))
 

@@ -15,7 +15,8 @@ programs. The rest of the frame is then frozen in its lowest configuration, and 
     5  4  3  2  1
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import jax
@@ -79,6 +80,16 @@ class Layout:
         ]
         row, column = (jax.lax.broadcasted_iota(jnp.int32, reached.shape, axis) for axis in (0, 1))
         return Face._make([*heights, jnp.minimum(row, self.rows - 1), jnp.minimum(column, self.columns - 1)])
+
+    def for_each_row(self, function: Callable[[Face], Array]) -> Array:
+        """Return a function of the faces of each row in turn, which takes the memory of one row."""
+
+        def of_row(row: Array) -> Array:
+            one = replace(self, lowest=self.lowest[:, row, None], highest=self.highest[:, row, None])
+            faces = replace(one, floor=self.floor[row, None]).faces
+            return function(faces._replace(row=faces.row + row))
+
+        return jnp.asarray(jax.lax.map(of_row, jnp.arange(self.shape[0])))
 
     def framed(self, table: Table) -> Table:
         """The table, with the frozen faces in place of the repeated ones."""

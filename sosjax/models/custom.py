@@ -1,7 +1,7 @@
 """Weights that the user writes."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from numbers import Number
 from typing import Any, NamedTuple, Self
@@ -165,25 +165,24 @@ class Recording(Model):
 
 @jax.jit
 def _worst_fault(model: Recording, layout: Layout) -> Array:
-    return model._at_each(model.program.fault, layout.faces).max()
+    return layout.for_each_row(lambda faces: model._at_each(model.program.fault, faces).max()).max()
 
 
 @jax.jit
 def _is_holomorphic(model: Recording, layout: Layout) -> Array:
     """Test the equations of Cauchy and Riemann on every face, along one direction with no symmetry."""
 
-    def weights(*parameters: Any) -> Array:
-        return replace(model, parameters=parameters).face_weights(layout.faces)
+    def holds(faces: Face) -> Array:
+        _, change = jax.linearize(lambda *at: replace(model, parameters=at).face_weights(faces), *model.parameters)
+        along, across = change(*direction(1)), change(*direction(1j))
+        return ~(jnp.abs(across - 1j * along) > 1e-9 * jnp.abs(along).max((2, 3), keepdims=True)).any()
 
-    def change(unit: complex) -> Array:
-        steps = [
-            unit * jnp.exp(1j * (k + jnp.arange(leaf.size) ** 2)).reshape(leaf.shape) if _is_complex(leaf) else 0 * leaf
-            for k, leaf in enumerate(model.parameters)
-        ]
-        return jnp.asarray(jax.jvp(weights, model.parameters, tuple(steps))[1])
+    def direction(unit: complex) -> Iterator[Array]:
+        for k, leaf in enumerate(model.parameters):
+            phases = jnp.exp(1j * (k + jnp.arange(leaf.size) ** 2.0)).reshape(leaf.shape)
+            yield unit * phases if _is_complex(leaf) else jnp.zeros_like(leaf)
 
-    along, across = change(1), change(1j)
-    return ~(abs(across - 1j * along) > 1e-9 * abs(along).max((2, 3), keepdims=True)).any()
+    return layout.for_each_row(holds).all()
 
 
 class _Parts(NamedTuple):

@@ -21,6 +21,8 @@ def b_equaliser(ratios: Scaled) -> Scaled:
     ratio = mantissa[:, 1] / mantissa[:, 0]
     ratio = jnp.where(jnp.isfinite(ratio) & (ratio != 0), ratio, 1)
     root, tilt = jnp.sqrt(jnp.where(ratio.imag == 0, jnp.abs(ratio), ratio)), jnp.diff(exponent)[:, 0] / 2
+    # Rounding must not choose the side of the cut, as at γ = iπ/2: probes compare tables entry by entry.
+    root = jnp.where(root.real < -1e-6 * root.imag, -root, root)
     return Scaled(jnp.stack([root, 1 / root], axis=1), jnp.stack([tilt, -tilt], axis=1))
 
 

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from sosjax.errors import InputError
@@ -102,6 +103,12 @@ class Expression:
         from flint import acb, arb
 
         return self.evaluate(Arithmetic(lambda text: acb(arb(text)), acb.pi(), acb(0, 1), acb.sqrt))
+
+    @property
+    def may_be_rounded(self) -> bool:
+        """False for a decimal that a float64 holds exactly, such as 2 or 0.25."""
+        is_short = len(self.text) < 16 and "e" not in self.text.lower() and _PLAIN.fullmatch(self.text)
+        return not (is_short and Fraction(self.text) == self.in_floats.real)
 
     @property
     def underflows(self) -> bool:

@@ -81,9 +81,9 @@ def rounded_anew(numbers: Sequence[Number], probe: int) -> NDArray[np.float64]:
 
     Equal texts move alike. Neighbours in size move apart, since that is where a difference loses digits.
     """
-    texts = {number.text: abs(complex(number)) for number in numbers if isinstance(number, Expression)}
-    ranks = {text: rank for rank, text in enumerate(sorted(texts, key=texts.__getitem__))}
-    steps = [2 * (ranks[each.text] % (probe + 1)) - probe if isinstance(each, Expression) else 0 for each in numbers]
+    texts = [each for each in dict.fromkeys(numbers) if isinstance(each, Expression) and each.may_be_rounded]
+    ranks: dict[Number, int] = {each: rank for rank, each in enumerate(sorted(texts, key=lambda x: abs(complex(x))))}
+    steps = [2 * (ranks[each] % (probe + 1)) - probe if each in ranks else 0 for each in numbers]
     return np.array([1 + EPSILON * step for step in steps])
 
 

@@ -46,6 +46,11 @@ def test_the_error_covers_what_a_difference_loses(method, shift):
     assert log_distance(found.log_z, exact.log_z) <= found.error + exact.error < 1e-3
 
 
+@pytest.mark.parametrize("gamma", ["i*pi/2", "-i*pi/2"])
+def test_a_probe_of_text_does_not_change_the_gauge(gamma):
+    assert sosjax.evaluate(["i*pi/4"] * 4, 0, gamma, "inf", method="mps").error < 1e-12
+
+
 def test_the_error_covers_text_in_a_weight_function():
     model = Custom(lambda q, _: q - 1, "1.0000000001")
     found = sosjax.evaluate_model(model, Lattice.domain_wall(2), tolerance=1e-3)

@@ -70,6 +70,14 @@ def test_what_jax_would_get_wrong_is_refused_by_name(function, k, cause):
         assert np.isnan(at_height(function, k))
 
 
+@pytest.mark.parametrize("place", ["row", "column"])
+def test_a_fault_in_the_last_row_or_column_alone_is_found(place):
+    model = Custom(lambda _, face: TABLE[getattr(face, place)])
+    with pytest.raises(InputError, match="index past the end"):
+        sosjax.evaluate_model(model, Lattice.domain_wall(4))
+    assert sosjax.evaluate_model(model, LATTICE).log_z == pytest.approx(math.log(7 * 6**3))
+
+
 def test_a_pure_function_raises_it_too_or_is_nan_under_a_trace():
     def log_z(table):
         return sosjax.model_log_z(Custom(lambda p, face: p[face.top_left], table), Lattice.domain_wall(2)).real

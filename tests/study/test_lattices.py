@@ -111,7 +111,7 @@ def test_a_sweep_of_the_reflecting_end_in_its_own_parameters(tmp_path):
         REFLECTING | {"size": 2, "gradient": True, "sweep": {"nome": [0, 0.1], "lambda_2": [0.7]}}, tmp_path / "out"
     )
     wanted = sosjax.evaluate_model(
-        sosjax.ReflectingEnd([0.5, 0.7], 0, 0.2, 1.1, -0.3, 0.1), Lattice.reflecting(2), gradient=True
+        sosjax.ReflectingEnd(["0.5", "0.7"], 0, "0.2", "1.1", "-0.3", "0.1"), Lattice.reflecting(2), gradient=True
     )
     point = found.sel(nome=0.1).squeeze()
     assert (point.log_z, point.d_zeta, point.d_nome) == (wanted.log_z, wanted.d_zeta, wanted.d_nome)

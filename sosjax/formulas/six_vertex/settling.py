@@ -21,8 +21,6 @@ def settle(size: int, weights: Weights, order: int, wanted_bits: int) -> tuple[V
     """Z to 2^−wanted_bits, the derivatives of log Z to the last bit of a float64, and the precision that it took."""
     if weights.evident_zero(size):
         raise ZeroError
-    if not math.isfinite(weights.largest):  # Text that divides by zero, though its float does not.
-        raise UnsettledError
     limit, bits = most_bits(size), _first_precision(size, weights, order, wanted_bits)
     if bits > 1.5 * limit:
         raise UnsettledError

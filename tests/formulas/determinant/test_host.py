@@ -9,7 +9,7 @@ from cachetools import LRUCache
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sosjax.errors import MethodError, PoleError
+from sosjax.errors import InputError, MethodError, PoleError
 from sosjax.formulas import six_vertex
 from sosjax.formulas.determinant import FORMULA, estimate, formula, settling
 from sosjax.formulas.determinant.limits import check_limits
@@ -196,7 +196,7 @@ def test_zeros_are_also_found_by_nudging(name, monkeypatch):
 )
 def test_zeros_that_only_exact_input_reaches(arguments):
     assert run(*arguments, digits=20).log_z_digits[0] == Decimal("-Infinity")
-    assert math.isfinite(run(*arguments).log_z.real)
+    assert run(*arguments).log_z.real == -math.inf
 
 
 def test_a_z_too_small_to_resolve_is_not_called_zero(monkeypatch):
@@ -244,8 +244,8 @@ def test_digits_read_text_exactly(digits):
     assert found.error <= max(100 * 10.0**-digits, 1e-323)
 
 
-def test_without_digits_text_is_its_float():
-    assert run(["0.3"], 0, "0.1", "0.2").log_z == run([0.3], 0, 0.1, 0.2).log_z
+def test_a_float_is_the_binary_number_and_not_its_decimal():
+    assert run(["0.3"], 0, "0.1", "0.2").log_z.real == -math.inf < run([0.3], 0, 0.1, 0.2).log_z.real
 
 
 def test_digits_tell_a_pole_from_a_point_beside_it():
@@ -257,9 +257,9 @@ def test_digits_tell_a_pole_from_a_point_beside_it():
             run(LAM, MU, gamma, theta, digits=digits)
 
 
-def test_an_ambiguous_root_is_not_taken_for_zero(monkeypatch):
-    monkeypatch.setattr(settling, "most_bits", lambda size: 4096)
-    assert math.isinf(run(LAM, MU, "sqrt(-1+i*(0.1-0.1))", 0.6, digits=20).error)
+def test_an_ambiguous_root_is_not_taken_for_zero():
+    with pytest.raises(InputError, match="takes a root"):
+        run(LAM, MU, "sqrt(-1+i*(0.1-0.1))", 0.6, digits=20)
 
 
 def test_the_phase_of_a_negative_z_is_plus_pi():

@@ -146,8 +146,8 @@ def test_a_point_beside_a_zero_is_not_called_zero():
     with mpmath.workdps(600):
         z = exact_z(3, [1, 1, 1j * mpmath.sqrt(6 + mpmath.mpf(10) ** -500)])
         assert abs(mpmath.mpc(*map(str, found.log_z_digits)) - mpmath.log(z)) <= found.error < 1e-25
-    # Without digits, text stands for its float.
-    assert_log_z(run(3, 1, 1, "i*sqrt(6)"), log_z_and_derivatives(3, (1, 1, 1j * math.sqrt(6)))[0])
+    assert run(3, 1, 1, "i*sqrt(6)").log_z.real == -math.inf
+    assert_log_z(run(3, 1, 1, 1j * math.sqrt(6)), log_z_and_derivatives(3, (1, 1, 1j * math.sqrt(6)))[0])
 
 
 def test_a_derivative_past_the_float64_range_has_a_note():
@@ -170,13 +170,15 @@ def test_a_poor_first_precision_costs_no_accuracy(monkeypatch):
         np.testing.assert_allclose(gradient(found), first, rtol=3e-16)
 
 
-@pytest.mark.parametrize(
-    ("size", "weights"),
-    [(512, (1, 2, 1e-30)), (2, (1, 1, "1/(0.1+0.2-0.3)")), (1, (1, 1, "sqrt(-1+i*(0.1-0.1))"))],
-)
-def test_what_cannot_be_settled_is_given_up(monkeypatch, size, weights):
+@pytest.mark.parametrize("text", ["1/(0.1+0.2-0.3)", "sqrt(-1+i*(0.1-0.1))"])
+def test_text_whose_value_no_precision_settles_is_refused(text):
+    with pytest.raises(InputError, match="divides by zero, or takes a root"):
+        run(2, 1, 1, text, digits=20)
+
+
+def test_what_cannot_be_settled_is_given_up(monkeypatch):
     monkeypatch.setattr(settling, "most_bits", lambda size: 20_000)
-    found = run(size, *weights, gradient=True, digits=20)
+    found = run(512, 1, 2, 1e-30, gradient=True, digits=20)
     assert np.isnan([found.log_z, *gradient(found)]).all()
     assert found.error == math.inf
     assert "does not settle" in found.note
