@@ -168,6 +168,7 @@ class Folder:
             self.manifest.written = [*old.files.values(), *old.written] if old else []
             for name in (TABLE, DATASET, LIMITS, RESOLVED, *(() if old else (JOURNAL, MANIFEST))):
                 self._keep_if_foreign(name)
+            # The manifest goes last: as long as it stands, it describes what is left.
             outdated += [self.path / JOURNAL, self.path / MANIFEST]
         else:
             self._set_damaged_aside()

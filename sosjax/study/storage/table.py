@@ -15,7 +15,7 @@ from sosjax.study.results import Block, Results
 
 # Where a cell starts, also for a spreadsheet that parts cells at semicolons.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@])""")
-# A spreadsheet would take -inf for a formula. Any reader of numbers rounds this to it.
+# A spreadsheet would take -inf for a formula. Python and pandas round this to it.
 _MINUS_INFINITY = "-1e999"
 
 # The cells of some lines under each heading.
