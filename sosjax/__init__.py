@@ -6,7 +6,6 @@ from sosjax.machine import startup as _startup  # noqa: F401
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sosjax import renamed as renamed
 from sosjax.errors import (
     AccuracyError,
     AccuracyWarning,

@@ -154,8 +154,7 @@ class Lattice:
         return notebook.site_grid(f"Lattice of {self.rows} × {self.columns} faces", self.lowest, self.highest)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        arrays = {name: _read_only(x) if isinstance(x, np.ndarray) else x for name, x in state.items()}
-        vars(self).update({"pinned": {}} | arrays)
+        vars(self).update({name: _read_only(x) if isinstance(x, np.ndarray) else x for name, x in state.items()})
 
     @property
     def rows(self) -> int:

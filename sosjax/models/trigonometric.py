@@ -89,11 +89,6 @@ class Trigonometric(Model):
     gamma: Any = parameter("γ, the step between heights.")
     theta: Any = parameter("θ, the dynamical parameter. inf or -inf is the six-vertex limit.", infinite=True)
 
-    def arrays(self, rows: int, columns: int) -> tuple[Array, Array, Array, Array]:
-        """λ, μ, γ and θ in their full shapes and in one 64-bit type."""
-        model = self.shaped(rows, columns)
-        return model.lam, model.mu, model.gamma, model.theta
-
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
         weights = vertex_weights(self._u[face.row, face.column], self.gamma, finite_theta(self.theta), face.top_left)
         return jnp.take_along_axis(weights.value(), kind_of(*face[:4])[..., None], -1)[..., 0]

@@ -16,14 +16,12 @@ from sosjax.study.storage.manifest import Manifest
 from sosjax.study.storage.saved import Saved, parts
 from sosjax.study.storage.stored import stored_in
 
-# The names of the first release's folders depend on this.
-_NAME_SALT = "0.1.0"
 _MOST_NEIGHBOURS = 8
 
 
 def default_folder(study: Study) -> Path:
     name = re.sub(r"[^\w.-]+", "-", study.name)[:60]
-    return Path("results", f"{name}-{digest([fingerprints(study), _NAME_SALT])[:8]}")
+    return Path("results", f"{name}-{digest(fingerprints(study))[:8]}")
 
 
 def borrow(saved: Saved, path: Path, target: Path) -> dict[Path, Manifest]:

@@ -14,7 +14,7 @@ from sosjax.errors import DamageWarning, InputError, UnfinishedWarning
 from sosjax.study import load, run
 from sosjax.study.storage.journal import Journal
 from sosjax.study.storage.manifest import Manifest
-from tests.released.programs import STUDIES
+from tests.released.studies import STUDIES
 from tests.study.support import POINT, contents, csv_rows, point_lines, points_of_each_run
 
 CONFIG = POINT | {"extrapolate": True, "sweep": {"size": [2, 3, 4, 5, 6]}}

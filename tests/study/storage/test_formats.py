@@ -13,7 +13,7 @@ from sosjax.errors import InputError
 from sosjax.study import load, run
 from sosjax.study.storage import folder as folder_module
 from tests.reference import enumerated_log_z, log_distance
-from tests.released.programs import STUDIES
+from tests.released.studies import STUDIES
 from tests.study.support import assert_same_results, csv_rows, points_of_each_run, without_fits
 
 pytestmark = pytest.mark.usefixtures("no_plots")
