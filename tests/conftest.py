@@ -13,7 +13,7 @@ os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 os.environ.setdefault("SOSJAX_PROGRESS", "0")
 # Shared by the test processes, and kept out of the user's own cache.
 os.environ.setdefault("SOSJAX_CACHE", str(Path(__file__).parent.parent / ".jax_cache"))
-# sosjax keeps only what `evaluate` and its kin compile. As the host, the tests keep all their programs.
+# The tests have more programs than the limit of that cache admits.
 if os.environ["SOSJAX_CACHE"] != "0":
     jax.config.update("jax_compilation_cache_dir", str(Path(os.environ["SOSJAX_CACHE"], "tests")))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)

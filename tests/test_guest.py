@@ -42,7 +42,7 @@ print(multiprocessing.active_children())
 @pytest.mark.slow
 def test_the_host_keeps_its_settings(tmp_path):
     variables = {name: value for name, value in os.environ.items() if not name.endswith(("_THREADS", "HASHSEED"))}
-    variables |= {"SOSJAX_PROGRESS": "1", "SOSJAX_CACHE": str(tmp_path / "cache")}
+    variables |= {"SOSJAX_PROGRESS": "1", "SOSJAX_CACHE": "", "XDG_CACHE_HOME": str(tmp_path)}
     command = [sys.executable, "-c", HOST, tmp_path]
     done = subprocess.run(command, cwd=ROOT, env=variables, capture_output=True, text=True, timeout=300)
     assert done.stdout.splitlines() == ["{}"] * 4 + ["[]"], done.stderr

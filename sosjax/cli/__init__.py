@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,7 +14,7 @@ from typer.main import get_command
 from sosjax.cli.commands import command_line
 from sosjax.cli.signals import interruptible
 from sosjax.errors import SosjaxError
-from sosjax.machine.cache import own_compilation_cache
+from sosjax.machine.cache import default_cache, use_compilation_cache
 from sosjax.machine.startup import INTERRUPTED_MESSAGE, INTERRUPTED_STATUS
 from sosjax.progress import say
 
@@ -32,7 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     status = 0
     try:
-        with interruptible(), _streams_that_take_any_text(), warnings.catch_warnings(), own_compilation_cache():
+        with interruptible(), _streams_that_take_any_text(), warnings.catch_warnings():
+            if owns_process:
+                os.environ["SOSJAX_CACHE"] = default_cache()
+                use_compilation_cache()
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             # Calling the Typer object itself would replace sys.excepthook.
             get_command(command_line())(arguments, prog_name="sosjax", obj={"owns_process": owns_process})

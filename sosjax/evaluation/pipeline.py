@@ -6,8 +6,8 @@ No number leaves here without a digit.
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -21,7 +21,7 @@ from sosjax.evaluation.choice import automatic_methods, choose, ranked
 from sosjax.evaluation.keywords import warn_of_idle_keywords
 from sosjax.evaluation.loss import extras_of, has_digits, refusal_of, with_extras
 from sosjax.evaluation.result import Result, warn_if_inaccurate
-from sosjax.machine.cache import own_compilation_cache
+from sosjax.machine.cache import use_compilation_cache
 from sosjax.machine.devices import placed
 from sosjax.machine.mappings import make_room_for_programs
 from sosjax.machine.memory import format_bytes
@@ -170,14 +170,12 @@ def _answers(found: Assignment, points: list[Point]) -> list[Answer | SosjaxErro
     return [answers[index] for index in range(len(points))]
 
 
-@contextmanager
-def _prepared(found: Assignment) -> Iterator[None]:
-    with ExitStack() as stack:
-        if found.method.compiles:
-            make_room_for_programs()
-            stack.enter_context(own_compilation_cache())
-            stack.enter_context(placed(found.job.options.device, found.job.options.devices))
-        yield
+def _prepared(found: Assignment) -> AbstractContextManager[Any]:
+    if not found.method.compiles:
+        return nullcontext()
+    make_room_for_programs()
+    use_compilation_cache()
+    return placed(found.job.options.device, found.job.options.devices)
 
 
 def _outcome(answer: Answer | SosjaxError, found: Assignment) -> Outcome:

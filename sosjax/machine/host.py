@@ -3,9 +3,8 @@
 import logging
 import os
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -49,20 +48,6 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
-
-
-@contextmanager
-def warning_ignored(message: str) -> Iterator[None]:
-    """Unlike `catch_warnings`, this keeps the filters that other threads add in the meantime."""
-    usual = list(warnings.filters)
-    warnings.filterwarnings("ignore", message, UserWarning)
-    filters, added = warnings.filters, warnings.filters[0]
-    try:
-        yield
-    finally:
-        if added not in usual:
-            with suppress(ValueError):
-                filters.remove(added)  # type: ignore[attr-defined]
 
 
 @contextmanager

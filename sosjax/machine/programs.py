@@ -4,7 +4,6 @@ import gc
 import sys
 from collections.abc import Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import copy_context
 from functools import cache, lru_cache
 from typing import Any
 
@@ -44,7 +43,7 @@ def compile_in_background(jitted: Any, *arguments: Hashable) -> Future[None]:
         lowered.compile()
 
     pool = ThreadPoolExecutor(1, "sosjax-compiler")
-    compiling = pool.submit(copy_context().run, compile_and_let_go)
+    compiling = pool.submit(compile_and_let_go)
     pool.shutdown(wait=False)
     return compiling
 

@@ -17,6 +17,7 @@ from typing import Any
 import loky
 
 from sosjax.errors import InputError, SosjaxError
+from sosjax.machine.cache import default_cache
 from sosjax.machine.memory import host_memory
 from sosjax.machine.pool import share_of_card
 from sosjax.study.points import Batch
@@ -114,7 +115,8 @@ def _serve(run: int) -> None:
 
 def worker_environment(number: int, workers: int, gpus: list[str], device: str = "auto") -> dict[str, str]:
     """Return the variables of a worker. It sees one GPU and has its share of that, or with `cpu` it starts none."""
-    variables = {name: os.environ.get(name, value) for name, value in _DEFAULTS.items()} | {"SOSJAX_PROGRESS": "0"}
+    variables = {name: os.environ.get(name, value) for name, value in _DEFAULTS.items()}
+    variables |= {"SOSJAX_PROGRESS": "0", "SOSJAX_CACHE": default_cache()}
     if device == "cpu":
         return variables | {"JAX_PLATFORMS": "cpu"}
     if not gpus:
