@@ -6,14 +6,10 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import jax
-
-from sosjax.machine.programs import drop_own_programs
+from sosjax.machine.programs import drop_programs
 
 # Counting takes milliseconds, which is as long as a whole call may take.
 _SECONDS_BETWEEN_COUNTS = 1.0
-# The share of the limit past which dropping sosjax's own programs has not been enough.
-_CROWDED = 0.75
 
 
 @dataclass
@@ -49,10 +45,6 @@ def make_room_for_programs() -> None:
     limit = mapping_limit()
     if mappings_in_use() <= (_watch.left_by_last_drop + limit) / 2:
         return
-    drop_own_programs()
+    drop_programs()
     gc.collect()
-    if mappings_in_use() > _CROWDED * limit:
-        # The host loses its programs too, but it would soon crash with them.
-        jax.clear_caches()
-        gc.collect()
     _watch.left_by_last_drop = mappings_in_use()

@@ -1,7 +1,5 @@
 """How programs are compiled, and how long they are kept."""
 
-import gc
-import sys
 from collections.abc import Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache, lru_cache
@@ -17,20 +15,14 @@ _in_use: list[Hashable] = []
 
 
 def switch_programs(key: Hashable) -> None:
-    """Drop all that sosjax has compiled, unless `key` names the programs that were last in use."""
+    """Drop all compiled programs, unless `key` names the programs that were last in use."""
     if _in_use not in ([], [key]):
-        drop_own_programs()
+        drop_programs()
     _in_use[:] = [key]
 
 
-def drop_own_programs() -> None:
-    """`jax.clear_caches` would drop those of the host program too."""
-    jitted = type(jax.jit(lambda: None))
-    # The collector lists the functions that are made as needed, but none that were there at a `gc.freeze`.
-    modules = [module for name, module in list(sys.modules.items()) if name.startswith("sosjax.") and module]
-    for item in [*gc.get_objects(), *(item for module in modules for item in vars(module).values())]:
-        if type(item) is jitted and str(item.__module__).startswith("sosjax."):
-            item.clear_cache()  # type: ignore[attr-defined]
+def drop_programs() -> None:
+    jax.clear_caches()
     compile_in_background.cache_clear()
 
 

@@ -64,22 +64,13 @@ def test_a_loop_over_sizes_gives_its_mappings_back(compute, allow):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("share", "drops_own", "drops_hosts"), [(0.2, False, False), (0.6, True, False), (1, True, True)]
-)
-def test_the_host_keeps_its_programs_while_it_can(share, drops_own, drops_hosts, allow, caplog):
-    hosts = jax.jit(lambda x: x + 1)
-
-    def both():
-        evaluated(3)
-        hosts(1.0)
-
+@pytest.mark.parametrize(("share", "are_dropped"), [(0.2, False), (0.6, True)])
+def test_programs_are_kept_until_half_of_the_mappings_are_taken(share, are_dropped, allow, caplog):
     jax.clear_caches()
-    both()
+    evaluated(3)
     gc.collect()
     allow(mappings.mappings_in_use() / share)
-    compiled = compiled_by(both, caplog)
-    assert ("jit(contract)" in compiled, "jit(<lambda>)" in compiled) == (drops_own, drops_hosts)
+    assert ("jit(contract)" in compiled_by(lambda: evaluated(3), caplog)) == are_dropped
 
 
 def test_mappings_that_are_no_programs_cause_one_drop_only(allow, caplog):

@@ -4,12 +4,10 @@ import os
 import subprocess
 import sys
 
-import jax
 import pytest
 
 import sosjax
 from sosjax.machine.memory import host_memory
-from sosjax.machine.programs import drop_own_programs
 
 
 @pytest.mark.parametrize(
@@ -41,24 +39,6 @@ def test_the_reach_within_16_gb():
     assert sosjax.plan(32, method="corner", memory="16 GB").peak_bytes < 16e9
     assert sosjax.plan(30, method="corner", gradient=True, memory="16 GB").peak_bytes < 16e9
     assert "DOES NOT FIT" in repr(sosjax.plan(34, method="corner", memory="16 GB"))
-
-
-@pytest.mark.slow
-def test_dropping_programs_spares_those_of_the_host(caplog):
-    hosts = jax.jit(lambda x: x + 1)
-
-    def compiled():
-        caplog.clear()
-        with jax.log_compiles():
-            hosts(1.0)
-            sosjax.evaluate([0.7], 0, 0.3, 1.5, method="network")
-        return {message.split()[1] for message in caplog.messages if message.startswith("Compiling")}
-
-    assert "jit(<lambda>)" in compiled()
-    drop_own_programs()
-    again = compiled()
-    assert "jit(contract)" in again
-    assert "jit(<lambda>)" not in again
 
 
 def python(code, **environment):

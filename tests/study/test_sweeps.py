@@ -120,7 +120,7 @@ def test_points_of_one_shape_compile_once(tmp_path, caplog):
 
 def test_programs_are_dropped_only_between_many_sizes_that_do_not_share_them(tmp_path, monkeypatch):
     cleared = []
-    monkeypatch.setattr(programs, "drop_own_programs", lambda: cleared.append(True))
+    monkeypatch.setattr(programs, "drop_programs", lambda: cleared.append(True))
     monkeypatch.setattr(programs, "_in_use", [])
     run(POINT | {"method": "corner", "sweep": {"size": [2, 13]}}, tmp_path / "few")
     assert cleared == []
