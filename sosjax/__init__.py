@@ -1,8 +1,5 @@
 """The partition function of the trigonometric SOS model with domain wall boundaries."""
 
-from sosjax.machine import startup as _startup  # noqa: F401
-
-# isort: split
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 

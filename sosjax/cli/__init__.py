@@ -15,10 +15,11 @@ from sosjax.cli.commands import command_line
 from sosjax.cli.signals import interruptible
 from sosjax.errors import SosjaxError
 from sosjax.machine.cache import default_cache, use_compilation_cache
-from sosjax.machine.startup import INTERRUPTED_MESSAGE, INTERRUPTED_STATUS
 from sosjax.progress import say
 
 __all__ = ["main"]
+
+_INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,12 +44,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 0
     except KeyboardInterrupt:
-        status = INTERRUPTED_STATUS
+        status = _INTERRUPTED
     except (SosjaxError, OSError) as error:
         _say(f"error: {error}")
         return 1
-    if status == INTERRUPTED_STATUS:
-        _say(INTERRUPTED_MESSAGE)
+    if status == _INTERRUPTED:
+        _say("interrupted. A study keeps its finished points: run the same command to go on.")
     return status
 
 
