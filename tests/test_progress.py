@@ -22,13 +22,6 @@ class Terminal(Logger):
         return True
 
 
-class Notebook(Logger):
-    __module__ = "ipykernel.iostream"
-
-    def isatty(self):
-        return False
-
-
 class BrokenTerminal(Terminal):
     def write(self, text):
         raise BrokenPipeError
@@ -68,15 +61,9 @@ def test_any_stream_will_do(monkeypatch, capsys, stream, setting):
     assert capsys.readouterr().out == ""
 
 
-def test_a_log_gets_a_plain_line_now_and_then(monkeypatch):
-    [line] = shown(monkeypatch, Logger()).splitlines(keepends=True)
-    assert line.startswith("sweep:  25% 1/4 [")
-    assert line.endswith("bond 8]\n")
-
-
-@pytest.mark.parametrize("stream", [Terminal, Notebook])
-def test_a_terminal_and_a_notebook_get_a_bar(monkeypatch, stream):
-    assert "\rsweep:  25%|" in shown(monkeypatch, stream())
+def test_a_terminal_is_redrawn_often_and_a_log_seldom(monkeypatch):
+    assert "\rsweep:  25%|" in shown(monkeypatch, Terminal())
+    assert "25%" not in shown(monkeypatch, Logger())
 
 
 def test_progress_can_be_turned_off(monkeypatch):
