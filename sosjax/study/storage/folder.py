@@ -58,7 +58,7 @@ def claimed(out: Path | None, study: Study, *, overwrite: bool, workers: int | s
                 if folder.begun:
                     folder.checkpoint()
                 elif created:
-                    (path / LOCK).unlink()
+                    (path / LOCK).unlink(missing_ok=True)
                     for empty in created:
                         empty.rmdir()
             raise

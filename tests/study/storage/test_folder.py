@@ -3,6 +3,8 @@ import fcntl
 import json
 import resource
 import signal
+import subprocess
+import sys
 
 import pytest
 import xarray as xr
@@ -158,10 +160,11 @@ def test_a_file_system_without_locks_still_has_one_run_at_a_time(tmp_path, monke
 
     monkeypatch.setattr(fcntl, "flock", flock)
     with completed(read_config(POINT), tmp_path, False, None, None):
-        left_by_a_kill = json.loads((tmp_path / ".lock").read_text())
         with pytest.raises(InputError, match="Another run is writing"):
             run(POINT, tmp_path)
     run(POINT, tmp_path)
-    # A process of that number lives, but was born later.
-    (tmp_path / ".lock").write_text(json.dumps([*left_by_a_kill[:2], left_by_a_kill[2] - 100]))
+    marker = tmp_path / ".lock.holder"
+    killed = f"import filelock, os; lock = filelock.SoftFileLock({str(marker)!r}); lock.acquire(); os._exit(0)"
+    subprocess.run([sys.executable, "-c", killed], check=True)
+    assert marker.exists()
     assert run(SWEEP, tmp_path).accurate.all()
