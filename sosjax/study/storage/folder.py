@@ -86,11 +86,6 @@ class Folder:
         self.lenders: dict[Path, Manifest] = {}
         self.manifest = (earlier and earlier.manifest) or Manifest()
         self._damaged = damaged_files(earlier) if earlier else []
-        if earlier and self.manifest.format_version == 1:
-            # It has no digests. What it wrote and is not damaged is its own.
-            names = {RESOLVED, TABLE, DATASET, *[LIMITS] * ("extrapolate" in self.manifest.fingerprints)}
-            names = names if self.manifest.finished else {RESOLVED}
-            self.manifest.written = [str(file_digest(path / name)) for name in names.difference(self._damaged)]
         journal = earlier.journal if earlier else Journal(path / JOURNAL, empty=True)
         self.manifest.catch_up(journal)
         self._fingerprints, self._grid = fingerprints(study), _digest_of(study, exact=True)
@@ -172,6 +167,15 @@ class Folder:
             outdated += [self.path / JOURNAL, self.path / MANIFEST]
         else:
             self._set_damaged_aside()
+            if self.manifest.format_version == 1:
+                # With no digests, nothing shows whether someone has edited them.
+                for name in (TABLE, DATASET, LIMITS):
+                    set_aside(self.path / name, "format-1")
+                self.manifest.written.append(str(file_digest(self.path / RESOLVED)))
+                if (self.path / RESOLVED).exists():
+                    # Until the journal has the new config, this one says what the points are.
+                    with replacing(self.path / f"{RESOLVED}.format-1") as draft:
+                        shutil.copyfile(self.path / RESOLVED, draft)
             # An optimisation's last step may repeat a point.
             counted = sum(self.manifest.statuses.values()) - bool(self.manifest.optimisation)
             if self.earlier.journal.point_count < max(counted, 1):

@@ -56,7 +56,7 @@ class Manifest:
                 return cls(**{name: entries[name] for name in _FIELDS_OF_FORMAT_1})
             if 1 < claimed <= FORMAT_VERSION and _is_sealed(text):
                 return cls._of(entries)
-            is_newer = claimed > FORMAT_VERSION and not _is_one_bit_off(claimed, text)
+            is_newer = claimed > FORMAT_VERSION
         except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, AttributeError):
             return None
         except OSError as error:
@@ -147,14 +147,6 @@ def _has_the_usual_fields(entries: dict[str, Any]) -> bool:
 def _is_sealed(text: bytes) -> bool:
     seal = _SEAL.fullmatch(text)
     return seal is not None and int(seal[2], 16) == zlib.crc32(seal[1])
-
-
-def _is_one_bit_off(claimed: int, text: bytes) -> bool:
-    """Whether a number that seems to be a newer format is a known one, damaged."""
-    if b'"checksum"' not in text:
-        return claimed < 10 and (claimed ^ 1).bit_count() == 1
-    known = (number for number in range(2, FORMAT_VERSION + 1) if claimed < 10 and (claimed ^ number).bit_count() == 1)
-    return any(_is_sealed(text.replace(b'version": %d' % claimed, b'version": %d' % number, 1)) for number in known)
 
 
 def _versions() -> dict[str, str]:

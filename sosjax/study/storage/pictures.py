@@ -3,6 +3,7 @@
 import hashlib
 import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from sosjax.study.storage.checks import is_readable
@@ -16,7 +17,6 @@ _SEAL = re.compile(rb"sosjax [0-9a-f]{16}")
 _IN_PNG = re.compile(rb"(tEXtSoftware\0sosjax [0-9a-f]{16})....", re.DOTALL)
 # Releases before 0.3.0 put no digest in a PNG.
 _UNSEALED = b"\0\0\0\x0ftEXtSoftware\0sosjax"
-_PNG_START = b"\x89PNG\r\n\x1a\n"
 _NAMES = re.compile(
     r"((free_energy|derivatives|susceptibilities|optimum|kappa|curvature)(_map)?|optimisation|extrapolation"
     r"|limit_shape|face_probabilities|sample)"
@@ -45,13 +45,10 @@ def _resealed(content: bytes, seal: bytes) -> bytes:
 
 
 def is_whole_picture(path: Path) -> bool:
-    """By the PNG's own checksums, so that one that was drawn again or retouched passes."""
-    content, position = path.read_bytes() if is_readable(path) else b"", len(_PNG_START)
-    while content.startswith(_PNG_START) and position < len(content):
-        end = position + 8 + int.from_bytes(content[position : position + 4])
-        if zlib.crc32(content[position + 4 : end]).to_bytes(4) != content[end : end + 4]:
-            return False
-        if content[position + 4 : position + 8] == b"IEND":
-            return True
-        position = end + 4
+    """Return whether a PNG matches its own checksums, as one that was drawn again or retouched does."""
+    from PIL import Image
+
+    with suppress(OSError, SyntaxError, ValueError), Image.open(path) as image:
+        image.verify()
+        return True
     return False

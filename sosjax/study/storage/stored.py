@@ -49,9 +49,6 @@ class Stored:
     def _complete_format_1(self, manifest: Manifest) -> None:
         """Give it, in memory, what format 2 would have stored. Without its config that cannot be done."""
         manifest.pictures = [picture.name for picture in pictures_in(self.path / PLOTS)]
-        if not self._agreeing_config() and len(copies := list(self._configs())) == 2 and copies[0] == copies[1]:
-            # The two copies outvote a manifest that has no checksum.
-            manifest.fingerprints, self.is_manifest_damaged = fingerprints(copies[0].study), True
         if config := self._agreeing_config():
             counted, copy = sum(manifest.statuses.values()), self.scratch / JOURNAL
             manifest.steps = format1.write_keyed(self.path / JOURNAL, copy, config.study, counted)

@@ -159,9 +159,8 @@ def test_a_file_system_without_locks_still_has_one_run_at_a_time(tmp_path, monke
         raise OSError(code, "no locks")
 
     monkeypatch.setattr(fcntl, "flock", flock)
-    with completed(read_config(POINT), tmp_path, False, None, None):
-        with pytest.raises(InputError, match="Another run is writing"):
-            run(POINT, tmp_path)
+    with completed(read_config(POINT), tmp_path, False, None, None), pytest.raises(InputError, match="Another run is"):
+        run(POINT, tmp_path)
     run(POINT, tmp_path)
     marker = tmp_path / ".lock.holder"
     killed = f"import filelock, os; lock = filelock.SoftFileLock({str(marker)!r}); lock.acquire(); os._exit(0)"

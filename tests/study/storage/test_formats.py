@@ -118,8 +118,10 @@ def test_the_rows_that_a_killed_run_of_format_1_had_not_counted_are_counted(tmp_
     assert (results.sosjax_version, results.other_sosjax_versions) == (sosjax.__version__, "0.1.0")
 
 
-def test_a_verdict_of_format_1_that_differs_is_named_and_the_dataset_kept(tmp_path):
-    folder = shutil.copytree(RELEASE / "search", tmp_path / "copy")
-    (folder / "study.json").write_text((folder / "study.json").read_text().replace('"converged"', '"conwerged"'))
-    with pytest.warns(sosjax.errors.DamageWarning, match="differ in optimise_outcome"):
-        assert load(folder).optimise_outcome == "converged"
+def test_a_table_of_format_1_is_kept_when_the_study_grows_since_it_may_be_edited(tmp_path):
+    folder = shutil.copytree(RELEASE / "six-vertex", tmp_path / "copy")
+    edited = (folder / "results.csv").read_bytes() + b"my remark\n"
+    (folder / "results.csv").write_bytes(edited)
+    with warnings.catch_warnings(action="error"):
+        run(STUDIES["six-vertex"] | {"sweep": {"c": [0.5, 1, 2, 3]}}, folder)
+    assert ((folder / "results.csv.format-1").read_bytes(), len(csv_rows(folder))) == (edited, 4)
