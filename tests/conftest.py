@@ -25,7 +25,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True, scope="session")
 def optimised_sweeps():
     """Unoptimised programs run up to twenty times slower, which the many sweeps of `mps` cannot afford."""
-    from sosjax.contraction.mps import sweeper
+    from sosjax.methods.mps import sweeper
 
     options = sweeper.many_kernel_options() | {"xla_backend_optimization_level": 3}
     with patch.object(sweeper, "many_kernel_options", lambda: options):

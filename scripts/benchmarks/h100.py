@@ -16,11 +16,11 @@ from jax.sharding import SingleDeviceSharding
 from scripts.benchmarks.isolation import isolated
 from scripts.benchmarks.timing import print_table
 from sosjax import Lattice
-from sosjax.contraction.engine import Engine
 from sosjax.methods import METHODS
-from sosjax.methods.exact import Work
+from sosjax.methods.engine import Engine
+from sosjax.methods.exact.method import Work
 from sosjax.methods.job import Job
-from sosjax.methods.method import Room
+from sosjax.methods.method import Resources
 from sosjax.methods.options import Options
 
 _H100 = {
@@ -80,8 +80,8 @@ def _memory(size: int, gradient: bool) -> tuple[int, float, float]:
 def _compiled(device: Any, method: str, size: int, gradient: bool) -> tuple[Engine, Any, float]:
     """Return the engine that fits JAX's pool, its program, and the CPU seconds of compiling, `ptxas` included."""
     lattice = Lattice.domain_wall(size)
-    job, room = Job(lattice, Options(method=method)), Room((device,), _POOL_BYTES)
-    engine = METHODS[method].engine(job, room, Work(gradient, complex_weights=False))
+    job, resources = Job(lattice, Options(method=method)), Resources((device,), _POOL_BYTES)
+    engine = METHODS[method].engine(job, resources, Work(gradient, complex_weights=False))
     table = jax.ShapeDtypeStruct((size, size, lattice.levels, 6), float, sharding=SingleDeviceSharding(device))
     start = sum(os.times()[:4])
     program = jax.jit(partial(engine.contract, gradient=gradient, shortcuts=True)).lower(table).compile()

@@ -118,9 +118,9 @@ def limits(seed: int = 12) -> None:
         for known in (known_limits.drawn(regime, rng) for _ in range(40)):
             model = sosjax.SixVertex(*known.weights)
             points = [sosjax.evaluate_model(model, sosjax.Lattice.domain_wall(n), method="orthogonal") for n in sizes]
-            energies, doubts = np.array([(point.free_energy, point.error) for point in points]).T
+            energies, discrepancies = np.array([(point.free_energy, point.error) for point in points]).T
             for used in (np.isin(sizes, each) for each in _FITTED_SIZES):
-                fit = extrapolate(sizes[used], energies[used], doubts[used], regime_of(*known.weights))
+                fit = extrapolate(sizes[used], energies[used], discrepancies[used], regime_of(*known.weights))
                 ratios.append(
                     [abs(fit[0] - known.free_energy) / fit[1], abs(fit.kappa - known.kappa) / fit.kappa_error]
                 )

@@ -10,8 +10,8 @@ import numpy as np
 import opt_einsum
 
 from sosjax import Lattice
-from sosjax.contraction import network
 from sosjax.lattice.faces import KIND_OFFSETS
+from sosjax.methods.network import engine as network
 
 Contraction = Callable[[jax.Array], jax.Array]
 

@@ -17,7 +17,7 @@ from sosjax.numerics.arguments import compiled
 from sosjax.numerics.arrays import as_array, promoted
 from sosjax.numerics.precision import require_float64, standard_promotion
 from sosjax.numerics.reading import whole_number
-from sosjax.numerics.scaled import Scaled, factor, settled
+from sosjax.numerics.scaled import Scaled, factor, normalised
 
 LARGEST_MATRIX = 10
 
@@ -120,7 +120,7 @@ def bethe_state(lam: Any, mu: Any, gamma: Any, theta: Any) -> Inexact[Array, " s
 
 def _act(lam: Array, mu: Array, gamma: Array, theta: Array, state: Array) -> Inexact[Array, "2 states"]:
     weights = factor(vertex_weights((lam - mu)[::-1, None], gamma, theta, height_shifts(len(mu))))
-    return sweep(weights, settled(Scaled(state, jnp.zeros(state.shape)))).value()
+    return sweep(weights, normalised(Scaled(state, jnp.zeros(state.shape)))).value()
 
 
 @compiled(lam="", mu="L", gamma="", theta="", state="S", auxiliary="...", largest=LARGEST_STATE)

@@ -207,7 +207,7 @@ def _if_periodic(program: Callable[..., Any], model: Model, period: int | None, 
     require_float64()
     check_model(model)
     layout, rows, *_ = arguments
-    found, is_periodic = program(model.as_of_now().shaped(rows, layout.numbers.shape[1]), period or 0, *arguments)
+    found, is_periodic = program(model.freeze_closure().shaped(rows, layout.numbers.shape[1]), period or 0, *arguments)
     if not isinstance(is_periodic, jax.core.Tracer) and not is_periodic:
         raise InputError(
             f"The weights do not repeat when every height rises by {period}. The trigonometric ones need "

@@ -62,7 +62,7 @@ def require_fit(found: Assignment) -> None:
     if others := alternatives(found.job, found.method.name):
         advice.append(_listed(others))
     if found.is_on_gpu and found.peak_bytes <= (found.job.options.memory or found.peak_bytes):
-        advice += settings_that_admit(found.peak_bytes, found.room.devices)
+        advice += settings_that_admit(found.peak_bytes, found.resources.devices)
     raise MemoryLimitError(
         f"The {found.method.name} method needs {format_bytes(found.peak_bytes)} for {lattice.rows} × "
         f"{lattice.columns} faces, and {format_bytes(found.available_bytes)} are available. "

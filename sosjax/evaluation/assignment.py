@@ -1,4 +1,4 @@
-"""One method's offer for a job, set against the memory of this machine."""
+"""One method's plan for a job, set against the memory of this machine."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,32 +7,32 @@ from sosjax.errors import InputError, MethodError
 from sosjax.machine.devices import choose_devices, is_left_open
 from sosjax.machine.memory import device_memory, host_memory
 from sosjax.methods.job import Job
-from sosjax.methods.method import Method, Offer, Room
+from sosjax.methods.method import Method, MethodPlan, Resources
 
 _PYTHON_BYTES = 185_000_000
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """`available_bytes` is the room for arrays and for the `process_bytes` beside them."""
+    """`available_bytes` is the memory for arrays and for the `process_bytes` beside them."""
 
     method: Method
     job: Job
-    offer: Offer
-    room: Room
+    plan: MethodPlan
+    resources: Resources
     process_bytes: int
 
     @property
     def peak_bytes(self) -> int:
-        return self.offer.cost.peak_bytes + self.process_bytes
+        return self.plan.cost.peak_bytes + self.process_bytes
 
     @property
     def available_bytes(self) -> int:
-        return self.room.array_bytes + self.process_bytes
+        return self.resources.array_bytes + self.process_bytes
 
     @property
     def is_on_gpu(self) -> bool:
-        return any(device.platform != "cpu" for device in self.room.devices)
+        return any(device.platform != "cpu" for device in self.resources.devices)
 
     @property
     def fits(self) -> bool:
@@ -41,15 +41,15 @@ class Assignment:
     @property
     def seconds(self) -> float:
         """For all the points to come."""
-        return self.offer.cost.start_seconds + self.job.options.points * self.offer.cost.seconds
+        return self.plan.cost.start_seconds + self.job.options.points * self.plan.cost.seconds
 
     @property
     def can_meet_tolerance(self) -> bool:
-        return self.offer.least_error <= self.job.options.tolerance
+        return self.plan.least_error <= self.job.options.tolerance
 
 
 def assign(method: Method, job: Job) -> Assignment:
-    """Return the method's offer for the job, or raise a MethodError with the cause where it does not serve.
+    """Return the method's plan for the job, or raise a MethodError with the cause where it does not serve.
 
     A job that names no device stays on the CPU if it would end there sooner, since a GPU is slow to compile for.
     """
@@ -76,9 +76,11 @@ def _on_its_device(method: Method, job: Job) -> Assignment:
     on_host = not devices or devices[0].platform == "cpu"
     available = min(host_memory() if on_host else device_memory(devices), options.memory or 2**63)
     process_bytes = _PYTHON_BYTES + _compiler_bytes(job) * method.compiles if on_host else 0
-    room = Room(devices, available - process_bytes)
-    offer = method.offer(job, room)
-    return Assignment(method, job, offer if on_host else replace(offer, cost=offer.cost.on_gpu()), room, process_bytes)
+    resources = Resources(devices, available - process_bytes)
+    plan = method.plan(job, resources)
+    return Assignment(
+        method, job, plan if on_host else replace(plan, cost=plan.cost.on_gpu()), resources, process_bytes
+    )
 
 
 def _compiler_bytes(job: Job) -> int:

@@ -23,7 +23,7 @@ from sosjax.evaluation.loss import extras_of, has_digits, refusal_of, with_extra
 from sosjax.evaluation.result import Result, warn_if_inaccurate
 from sosjax.machine.cache import use_compilation_cache
 from sosjax.machine.devices import placed
-from sosjax.machine.mappings import make_room_for_programs
+from sosjax.machine.mappings import free_mappings
 from sosjax.machine.memory import format_bytes
 from sosjax.machine.programs import switch_programs
 from sosjax.methods import METHODS
@@ -118,9 +118,9 @@ def _solve_alike(points: list[Point], job: Job, drop_other_programs: bool) -> li
     except SosjaxError as error:
         return [error] * len(points)
     if drop_other_programs and found.method.compiles:
-        switch_programs((found.method.name, found.offer.recipe or found.job.lattice))
+        switch_programs((found.method.name, found.plan.recipe or found.job.lattice))
     outcomes = zip(_run(found, points), points, strict=True)
-    return [_vetted(_improved(outcome, point, found), point, found) for outcome, point in outcomes]
+    return [_without_lost_numbers(_improved(outcome, point, found), point, found) for outcome, point in outcomes]
 
 
 def _assigned(job: Job) -> Assignment:
@@ -140,7 +140,7 @@ def _run(found: Assignment, points: list[Point]) -> list[Outcome]:
     # Out here the traceback has let go of the arrays.
     if middle := len(points) // 2:
         return _run(found, points[:middle]) + _run(found, points[middle:])
-    lattice, on_cpu = found.job.lattice, all(device.platform == "cpu" for device in found.room.devices)
+    lattice, on_cpu = found.job.lattice, all(device.platform == "cpu" for device in found.resources.devices)
     cures = "Free some, or use a smaller lattice" + ("" if on_cpu else ' or the device "cpu"')
     message = (
         f"The {found.method.name} method ran out of memory for {lattice.rows} × {lattice.columns} faces, though it was "
@@ -165,7 +165,7 @@ def _answers(found: Assignment, points: list[Point]) -> list[Answer | SosjaxErro
             answers[index] = refusal
     waiting = [index for index in range(len(points)) if index not in answers]
     with _prepared(found):
-        computed = method.run([points[index] for index in waiting], job, found.offer, found.room)
+        computed = method.run([points[index] for index in waiting], job, found.plan, found.resources)
     answers |= zip(waiting, computed, strict=True)
     return [answers[index] for index in range(len(points))]
 
@@ -173,7 +173,7 @@ def _answers(found: Assignment, points: list[Point]) -> list[Answer | SosjaxErro
 def _prepared(found: Assignment) -> AbstractContextManager[Any]:
     if not found.method.compiles:
         return nullcontext()
-    make_room_for_programs()
+    free_mappings()
     use_compilation_cache()
     return placed(found.job.options.device, found.job.options.devices)
 
@@ -188,7 +188,7 @@ def _outcome(answer: Answer | SosjaxError, found: Assignment) -> Outcome:
     faces = job.lattice.rows * job.lattice.columns
     result = Result(**values, method=found.method.name, faces=faces, tolerance=job.options.tolerance)
     # A method that compiles nothing is given no device, and runs on the host.
-    return Solved(result, answer, frozenset([device.device_kind for device in found.room.devices] or ["cpu"]))
+    return Solved(result, answer, frozenset([device.device_kind for device in found.resources.devices] or ["cpu"]))
 
 
 def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
@@ -202,7 +202,7 @@ def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
         (again,) = _run(second, [point])
         if isinstance(outcome, SosjaxError):
             return again
-        return min(outcome, again, key=_doubt) if isinstance(again, Solved) else outcome
+        return min(outcome, again, key=_badness) if isinstance(again, Solved) else outcome
     if isinstance(outcome, SosjaxError):
         return outcome if job.options.method == AUTO else with_advice(outcome, job, tried.method.name, point)
     if second is None or is_lost:
@@ -215,7 +215,7 @@ def _falls_short(outcome: Outcome) -> bool:
     return not outcome.result.accurate if isinstance(outcome, Solved) else isinstance(outcome, MethodError)
 
 
-def _vetted(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
+def _without_lost_numbers(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
     """The outcome if all its numbers have digits. Otherwise a refusal, beside whatever a plainer job gives."""
     job = tried.job
     if isinstance(outcome, SosjaxError):
@@ -255,14 +255,14 @@ def _better_method(outcome: Solved, point: Point, tried: Assignment) -> str | No
     """One that has digits where a named method has none. `auto` has turned to it already."""
     if tried.job.options.method == AUTO or not (second := _second_choice(outcome, tried)):
         return None
-    if second.offer.cost.start_seconds + second.offer.cost.seconds <= _LONGEST_TRIAL_SECONDS:
+    if second.plan.cost.start_seconds + second.plan.cost.seconds <= _LONGEST_TRIAL_SECONDS:
         (again,) = _run(second, [point])
         if isinstance(again, SosjaxError) or not has_digits(again.result):
             return None
     return second.method.name
 
 
-def _doubt(solved: Solved) -> tuple[float, bool]:
+def _badness(solved: Solved) -> tuple[float, bool]:
     return solved.result.error, cmath.isnan(solved.result.log_z)
 
 

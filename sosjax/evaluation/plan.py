@@ -101,7 +101,7 @@ def plan(
     )
     found, caveat = _for_any_values(job) if is_general else (_chosen(job), "")
     warn_of_idle_keywords(found.method, job)
-    cost = found.offer.cost
+    cost = found.plan.cost
     byte_counts = (cost.peak_bytes, found.peak_bytes, found.available_bytes)
     return Plan(found.method.name, cost.operations, *byte_counts, found.seconds, _reason(found) + caveat)
 

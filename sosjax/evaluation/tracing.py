@@ -11,10 +11,10 @@ from sosjax.errors import AccuracyError, MethodError
 from sosjax.evaluation.advice import advising, require_fit, with_advice
 from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import choose, with_fallbacks
+from sosjax.evaluation.derivative_rules import Chain, checked_log_z, error_of_log_z
 from sosjax.evaluation.keywords import warn_of_idle_keywords
-from sosjax.evaluation.ladder import Chain, checked_log_z, error_of_log_z
 from sosjax.lattice.bounds import Lattice
-from sosjax.machine.mappings import make_room_for_programs
+from sosjax.machine.mappings import free_mappings
 from sosjax.methods.job import Job
 from sosjax.methods.options import AUTO, PURE_TOLERANCE, Options
 from sosjax.models.model import Model, check_pair
@@ -52,7 +52,7 @@ class _Chains:
         self._assignments: dict[int, list[Assignment]] = {}
 
     def __call__(self, order: int) -> Chain:
-        return tuple(each.method.expander(each.job, each.offer) for each in self.assignments(order))
+        return tuple(each.method.expander(each.job, each.plan) for each in self.assignments(order))
 
     def assignments(self, order: int) -> list[Assignment]:
         if order not in self._assignments:
@@ -79,8 +79,8 @@ class _Chains:
 def _prepared(model: Model, lattice: Lattice, options: Options) -> tuple[Model, _Chains]:
     require_float64()
     check_pair(model, lattice)
-    make_room_for_programs()
-    model = model.as_of_now().shaped(lattice.rows, lattice.columns)
+    free_mappings()
+    model = model.freeze_closure().shaped(lattice.rows, lattice.columns)
     chains = _Chains(Job(lattice, options, model.formulas(lattice), model.has_complex_weights()))
     first = chains.assignments(0)[0]
     warn_of_idle_keywords(first.method, first.job)

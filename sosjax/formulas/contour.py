@@ -60,8 +60,8 @@ def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
 def _cost(size: int, request: Request, complex_weights: bool) -> Cost:
     """The operations on the first rule, and the peak bytes on the last. The nodes are always complex."""
     check_size("contour", size, LARGEST_SIZE)
-    ladder = _NODES_EACH[size]
-    first, last = size * ladder[0], size * ladder[-1]
+    counts = _NODES_EACH[size]
+    first, last = size * counts[0], size * counts[-1]
     operations = 8.0 * first**size * (4 if request.gradient else 1)
     entries = last ** (3 if size >= _CONTRACTED else 2) * (12 if request.gradient else 5)
     return cost_of_runs(operations, 16 * (entries + 100 * _SAMPLES * size**2 * last), request)

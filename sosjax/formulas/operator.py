@@ -18,7 +18,7 @@ from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.hyperbolic import finite_theta
 from sosjax.numerics.meshes import varying_like
 from sosjax.numerics.rounding import Jitter, Rounding, unchanged
-from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, settled, total
+from sosjax.numerics.scaled import Scaled, factor, logarithm, normalised, only, pick, total
 
 LARGEST_STATE = 24
 
@@ -45,7 +45,7 @@ def unchecked_log_z(
 
 
 def sweep(weights: Scaled, state: Scaled, rounded: Rounding = unchanged) -> Scaled:
-    """The monodromy matrix on a settled state of the shape (2, 2^L), whose first axis is the auxiliary spin.
+    """The monodromy matrix on a normalised state of the shape (2, 2^L), whose first axis is the auxiliary spin.
 
     `weights[m, d]` holds the six weights of the site that acts after m others, d of which now point down.
     That site is the lowest bit when it acts and the highest bit afterwards, so all steps have one shape.
@@ -110,7 +110,7 @@ def _product_of_b(
     @jax.checkpoint
     def apply_b(state: Scaled, row: Scaled) -> tuple[Scaled, None]:
         incoming = only(jnp.array([[False], [True]]), pick(state, None))
-        outgoing = settled(pick(sweep(row, incoming, unchanged if jitter.is_idle else jitter), 0))
+        outgoing = normalised(pick(sweep(row, incoming, unchanged if jitter.is_idle else jitter), 0))
         return outgoing, None
 
     all_up = only(jnp.arange(2**size) == 0, Scaled(jnp.ones((), lam.dtype), jnp.zeros(())))

@@ -23,7 +23,7 @@ from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.meshes import varying_like
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.rounding import Jitter
-from sosjax.numerics.scaled import Scaled, factor, logarithm, only, pick, product, settled, total
+from sosjax.numerics.scaled import Scaled, factor, logarithm, normalised, only, pick, product, total
 
 LARGEST_SIZE = 22
 
@@ -106,7 +106,7 @@ def _formula(lam: Array, mu: Array, gamma: Array, theta: Array, jitter: Jitter) 
         terms = pick(sums, rank[subsets ^ (1 << last)]).times(pick(own, last))
         terms = terms.times(pick(low, (last, subsets % 2**half))).times(pick(high, (last, subsets >> half)))
         terms = only((subsets >> last) & 1 == 1, terms)
-        return settled(total([pick(terms, index) for index in range(size)])), None
+        return normalised(total([pick(terms, index) for index in range(size)])), None
 
     empty = Scaled(jnp.ones(width, lam.dtype), jnp.zeros(width))
     sums, _ = jax.lax.scan(grow, varying_like(empty, places), (places, jnp.arange(1, size + 1)))

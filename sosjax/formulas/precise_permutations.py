@@ -46,12 +46,12 @@ def precise_estimate(parameters: Parameters, request: Request) -> Estimate:
             _check_memory(math.comb(size, size // 2) * (bits + 600) + 32 * 2**size, request.memory)
             with working_precision(bits):
                 value = z(np.zeros(2 * size + 2))
-            if is_settled := value.rel_accuracy_bits() >= wanted:
+            if is_converged := value.rel_accuracy_bits() >= wanted:
                 break
 
         def slope(steps: NDArray[Any]) -> Any:
             """The change in log Z over the steps, for each unit of their length."""
-            ratio = z(steps) / value if is_settled else acb(math.nan)
+            ratio = z(steps) / value if is_converged else acb(math.nan)
             change = ratio.log() * arb(2) ** step_bits
             return change if number is complex else change.real
 
@@ -60,7 +60,7 @@ def precise_estimate(parameters: Parameters, request: Request) -> Estimate:
             first = _gradient(slope, size, number) if gradient else {}
             second = _susceptibilities(slope, size, step_bits, number) if susceptibilities else {}
 
-    if not is_settled:
+    if not is_converged:
         note = f"Z is zero, or its terms cancel past {bits} bits."
         return Estimate(log_z, math.inf, first, second, note=note)
     return Estimate(log_z, EPSILON * (1 + abs(log_z)) if cmath.isfinite(log_z) else 0.0, first, second)

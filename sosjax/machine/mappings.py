@@ -36,7 +36,7 @@ def mapping_limit() -> float:
         return math.inf
 
 
-def make_room_for_programs() -> None:
+def free_mappings() -> None:
     """Drop compiled programs once half of the mappings that the last drop left free are taken."""
     now = time.monotonic()
     if now - _watch.counted_at < _SECONDS_BETWEEN_COUNTS:

@@ -7,7 +7,7 @@ from typing import Any
 
 import jax
 
-_HASTE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+_UNOPTIMISED = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 _REPEATABLE = "xla_gpu_exclude_nondeterministic_ops"
 
@@ -41,16 +41,16 @@ def compile_in_background(jitted: Any, *arguments: Hashable) -> Future[None]:
 
 
 @cache
-def hasty_options() -> dict[str, Any]:
+def unoptimised_options() -> dict[str, Any]:
     """With these XLA compiles for a CPU in a third of the time, and the program runs about four times slower."""
     # XLA's options come and go between releases, and it refuses those that it does not know.
-    return {name: value for name, value in _HASTE.items() if _is_known(name, value)}
+    return {name: value for name, value in _UNOPTIMISED.items() if _is_known(name, value)}
 
 
 @cache
 def many_kernel_options() -> dict[str, Any]:
     """For a program of many small kernels, which XLA's older emitters for a CPU compile in half the time."""
-    return {name: value for name, value in hasty_options().items() if name.startswith("xla_cpu")}
+    return {name: value for name, value in unoptimised_options().items() if name.startswith("xla_cpu")}
 
 
 @cache

@@ -2,11 +2,11 @@
 
 from typing import TypeVar
 
-from sosjax.methods.corner import Corner
+from sosjax.methods.corner.method import Corner
 from sosjax.methods.formulas import Contour, Determinant, Operator, Orthogonal, Permutations
 from sosjax.methods.method import Method
-from sosjax.methods.mps import Mps
-from sosjax.methods.network import Network
+from sosjax.methods.mps.method import Mps
+from sosjax.methods.network.method import Network
 from sosjax.methods.options import AUTO
 
 MethodClass = TypeVar("MethodClass", bound=type[Method])

@@ -5,7 +5,7 @@ from dataclasses import replace
 from sosjax.errors import MethodError
 from sosjax.formulas.formula import Request
 from sosjax.methods.job import Feature, Job
-from sosjax.methods.method import Answer, Offer, PointwiseMethod, Reliability, Room
+from sosjax.methods.method import Answer, MethodPlan, PointwiseMethod, Reliability, Resources
 from sosjax.models.model import Point
 from sosjax.numerics.expansion import Expander
 from sosjax.numerics.foreign import CONSTANT_DIGITS, ForeignNumber
@@ -19,13 +19,15 @@ class FormulaMethod(PointwiseMethod):
         no_formula = f"The {self.name} method has no formula for these weights on this lattice."
         return super().refusal(job) or (None if self.name in job.formulas else no_formula)
 
-    def offer(self, job: Job, room: Room) -> Offer:
-        return Offer(job.formulas[self.name].cost(job.lattice.columns, _request(job, room), job.complex_weights))
+    def plan(self, job: Job, resources: Resources) -> MethodPlan:
+        return MethodPlan(
+            job.formulas[self.name].cost(job.lattice.columns, _request(job, resources), job.complex_weights)
+        )
 
-    def answer(self, point: Point, job: Job, room: Room) -> Answer:
-        return Answer(job.formulas[self.name].estimate(point.numbers, _request(job, room)))
+    def answer(self, point: Point, job: Job, resources: Resources) -> Answer:
+        return Answer(job.formulas[self.name].estimate(point.numbers, _request(job, resources)))
 
-    def expander(self, job: Job, offer: Offer) -> Expander:
+    def expander(self, job: Job, plan: MethodPlan) -> Expander:
         return job.formulas[self.name].expander
 
 
@@ -45,8 +47,8 @@ class Determinant(FormulaMethod):
                 "it out to more digits first."
             )
 
-    def answer(self, point: Point, job: Job, room: Room) -> Answer:
-        found = super().answer(point, job, room).estimate
+    def answer(self, point: Point, job: Job, resources: Resources) -> Answer:
+        found = super().answer(point, job, resources).estimate
         # Derivatives are rounded to float64, which is coarser than the last bit of a log Z near 0.
         is_coarser = job.order > 0 and job.options.digits is None and 0 < found.error < EPSILON
         return Answer(replace(found, error=EPSILON) if is_coarser else found)
@@ -65,9 +67,9 @@ class Orthogonal(FormulaMethod):
             "real; or six-vertex weights with real ratios. No weight may be zero."
         )
 
-    def offer(self, job: Job, room: Room) -> Offer:
+    def plan(self, job: Job, resources: Resources) -> MethodPlan:
         """All sizes have one recipe, because they share the programs of their stages."""
-        return replace(super().offer(job, room), least_error=4 * EPSILON * job.lattice.rows**2, recipe=self.name)
+        return replace(super().plan(job, resources), least_error=4 * EPSILON * job.lattice.rows**2, recipe=self.name)
 
 
 class PaperMethod(FormulaMethod):
@@ -92,13 +94,13 @@ class Contour(PaperMethod):
     verified_size = 5
 
 
-def _request(job: Job, room: Room) -> Request:
+def _request(job: Job, resources: Resources) -> Request:
     options = job.options
     return Request(
         gradient=bool(options.gradient),
         susceptibilities=Feature.SUSCEPTIBILITIES in job.features,
         tolerance=options.tolerance,
         digits=options.digits,
-        memory=room.array_bytes,
+        memory=resources.array_bytes,
         extra_bits_for_a_row=job.extra_bits_for_a_row,
     )

@@ -26,7 +26,7 @@ class Reliability(IntEnum):
     MULTIPLE_PRECISION = 3
 
 
-class Room(NamedTuple):
+class Resources(NamedTuple):
     """The devices to run on, which are none for a method that compiles nothing, and the bytes left for arrays."""
 
     devices: tuple[Any, ...]
@@ -34,7 +34,7 @@ class Room(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Offer:
+class MethodPlan:
     """What a job will cost, and the smallest error to hope for.
 
     `recipe` is whatever the method has worked out and wants back. Equal recipes share their compiled programs.
@@ -66,7 +66,7 @@ class Method(ABC):
     reliability = Reliability.FLOAT64
     # Whether `auto` may take it, and refusals may advise it.
     automatic = True
-    # Whether it runs under JAX, and so needs a device and room for the compiler.
+    # Whether it runs under JAX, and so needs a device and memory for the compiler.
     compiles = True
     # Whether it serves only some values, so that a pure function must have another method ready.
     is_speculative = False
@@ -86,11 +86,11 @@ class Method(ABC):
         return self.keywords
 
     def least_seconds(self, job: Job) -> float:
-        """A quick lower bound on the time of the whole job, which spares `auto` an offer that cannot win."""
+        """A quick lower bound on the time of the whole job, which spares `auto` a plan that cannot win."""
         return 0.0
 
     @abstractmethod
-    def offer(self, job: Job, room: Room) -> Offer:
+    def plan(self, job: Job, resources: Resources) -> MethodPlan:
         """For a job that it serves. Raises a MethodError past its limits."""
 
     def check(self, point: Point, job: Job) -> None:
@@ -102,10 +102,12 @@ class Method(ABC):
             point.model.check_derivatives(job.lattice)
 
     @abstractmethod
-    def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:
+    def run(
+        self, points: Sequence[Point], job: Job, plan: MethodPlan, resources: Resources
+    ) -> Sequence[Answer | SosjaxError]:
         """An answer or a refusal for each checked point. No point's numbers may depend on the others."""
 
-    def expander(self, job: Job, offer: Offer) -> Expander:
+    def expander(self, job: Job, plan: MethodPlan) -> Expander:
         """Return the method as a pure function, if it gives one."""
         raise NotImplementedError
 
@@ -114,13 +116,15 @@ class PointwiseMethod(Method):
     """A method that takes one point at a time."""
 
     @abstractmethod
-    def answer(self, point: Point, job: Job, room: Room) -> Answer: ...
+    def answer(self, point: Point, job: Job, resources: Resources) -> Answer: ...
 
-    def run(self, points: Sequence[Point], job: Job, offer: Offer, room: Room) -> Sequence[Answer | SosjaxError]:
+    def run(
+        self, points: Sequence[Point], job: Job, plan: MethodPlan, resources: Resources
+    ) -> Sequence[Answer | SosjaxError]:
         answers: list[Answer | SosjaxError] = []
         for point in points:
             try:
-                answers.append(self.answer(point, job, room))
+                answers.append(self.answer(point, job, resources))
             except SosjaxError as refusal:
                 answers.append(refusal)
         return answers

@@ -54,9 +54,9 @@ class Custom(Model):
     parameters: Any = None
 
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
-        return self.as_of_now().face_weights(face)
+        return self.freeze_closure().face_weights(face)
 
-    def as_of_now(self) -> "Recording":
+    def freeze_closure(self) -> "Recording":
         """The weight may be no holomorphic function of a complex number, so that goes in as two real ones."""
         return jax.tree.map(lambda leaf: _Parts(leaf.real, leaf.imag) if _is_complex(leaf) else leaf, self._recorded())  # type: ignore[no-any-return]
 

@@ -126,7 +126,7 @@ class Model(ComparedByValue):
     def has_susceptibilities(cls) -> bool:
         return set(SUSCEPTIBLE) <= {parameter.name for parameter in parameters_of(cls)}
 
-    def as_of_now(self) -> "Model":
+    def freeze_closure(self) -> "Model":
         """A model that reads nothing but its own leaves, so that its compiled programs stay true."""
         return self
 

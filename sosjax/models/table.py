@@ -27,9 +27,9 @@ class Weights(NamedTuple):
     log_scale: Complex[Array, ""]
 
 
-def weights_of(model: Model, layout: Layout, *, probe: ArrayLike | None = None, turned: Any = False) -> Weights:
-    """From `probe` 1 on, every rounding goes another way. Where `turned`, the model's phases are taken out."""
-    weights = entries_of(model, layout, unchanged if probe is None else Jitter(jnp.asarray(probe)), turned)
+def weights_of(model: Model, layout: Layout, *, probe: ArrayLike | None = None, real_gauge: Any = False) -> Weights:
+    """From `probe` 1 on, every rounding goes another way. In the `real_gauge` the model's phases are taken out."""
+    weights = entries_of(model, layout, unchanged if probe is None else Jitter(jnp.asarray(probe)), real_gauge)
     mantissa, exponent = jax.lax.stop_gradient(weights)
     largest = jnp.max(jnp.log(jnp.abs(mantissa)) + exponent, axis=(2, 3))
     scales = jnp.where(jnp.isfinite(largest), largest, 0)
@@ -38,17 +38,17 @@ def weights_of(model: Model, layout: Layout, *, probe: ArrayLike | None = None, 
         scales += 0.2 * jnp.sqrt(jnp.asarray(probe, float))
     # On this grid they add up without rounding. Equal scales would otherwise all round one way.
     scales = jnp.ceil(scales * _SCALE_STEPS) / _SCALE_STEPS
-    phase = 0.0 if turned is False else jnp.where(turned, model.shaped(*layout.shape).phases(layout).lost, 0)
+    phase = 0.0 if real_gauge is False else jnp.where(real_gauge, model.shaped(*layout.shape).phases(layout).lost, 0)
     log_scale = jax.lax.complex(jnp.where(layout.is_inside, scales, 0).sum(), jnp.asarray(phase, float))
     return Weights(scaled_down(weights, scales, layout), scales, log_scale)
 
 
-def entries_of(model: Model, layout: Layout, rounded: Rounding, turned: Any = False) -> Scaled:
+def entries_of(model: Model, layout: Layout, rounded: Rounding, real_gauge: Any = False) -> Scaled:
     """The model's weights, and 0 where no configuration reaches."""
     model, reached = model.shaped(*layout.shape), layout.reached
     mantissa, exponent = model.table(layout, rounded)
-    if turned is not False:
-        mantissa = jnp.where(turned, mantissa * model.phases(layout).factors, mantissa)
+    if real_gauge is not False:
+        mantissa = jnp.where(real_gauge, mantissa * model.phases(layout).factors, mantissa)
     return Scaled(rounded(jnp.where(reached, mantissa, 0)), jnp.where(reached, exponent, 0))
 
 

@@ -125,8 +125,8 @@ def probed(
         is_first = state.probe == 0
         first = jax.tree.map(partial(jnp.where, is_first), latest, state.first)
         change = jnp.maximum(state.change, _changes(first, latest))
-        is_unsettled = needs_another_probe(state.probe, change, first.errors, fewest, tolerance).any()
-        return _Probing(state.probe + 1, first, change, is_unsettled & ~(is_first & is_bounded))
+        needs_probe = needs_another_probe(state.probe, change, first.errors, fewest, tolerance).any()
+        return _Probing(state.probe + 1, first, change, needs_probe & ~(is_first & is_bounded))
 
     first_probe = jnp.zeros((), int)
     blank = zeros_like_result(run, first_probe, unknown)[0]

@@ -27,11 +27,11 @@ Errors = NDArray[np.float64]
 
 def probed_error(change_in: Callable[[int], Any], least_error: Any, fewest: int = FEWEST_PROBES) -> Errors:
     """Return the error of one point, or of each in a batch. `change_in(probe)` is how far probe 1, 2, … moves it."""
-    change, unsettled = np.zeros_like(least_error), np.isfinite(least_error)
+    change, undecided = np.zeros_like(least_error), np.isfinite(least_error)
     for probe in range(1, MOST_PROBES + 1):
-        if unsettled.any():
-            change = np.where(unsettled, np.maximum(change, change_in(probe)), change)
-            unsettled &= needs_another_probe(probe, change, least_error, fewest)
+        if undecided.any():
+            change = np.where(undecided, np.maximum(change, change_in(probe)), change)
+            undecided &= needs_another_probe(probe, change, least_error, fewest)
     return np.asarray(total_error(change, least_error))
 
 
@@ -41,12 +41,12 @@ def needs_another_probe(probe: Any, change: Any, least_error: Any, fewest: int, 
     One probe is enough for `fewest` where `least_error` is itself an estimate, which the probe only has to confirm.
     With a `tolerance` the error is not reported, and the probes stop once it is clear on which side of that it lies.
     """
-    is_in_doubt = change > least_error * array_module(probe).where(probe > 1, _NEGLIGIBLE, 1)
+    is_significant = change > least_error * array_module(probe).where(probe > 1, _NEGLIGIBLE, 1)
     is_lost = ~(change + least_error < NO_DIGIT_LEFT)
     if tolerance is not None:
-        is_in_doubt &= (change / tolerance) ** probe > _ACCEPTED_CHANCE
+        is_significant &= (change / tolerance) ** probe > _ACCEPTED_CHANCE
         is_lost |= _MARGIN * change > tolerance
-    return (probe < MOST_PROBES) & ~is_lost & (is_in_doubt | (probe < fewest))
+    return (probe < MOST_PROBES) & ~is_lost & (is_significant | (probe < fewest))
 
 
 def total_error(change: Any, least_error: Any) -> Any:

@@ -1,6 +1,6 @@
 """Sums and products of numbers that each keep an exponent of their own, so that no term underflows.
 
-After `settled` or `factor` the exponents are whole numbers without derivatives, and add without rounding.
+After `normalised` or `factor` the exponents are whole numbers without derivatives, and add without rounding.
 """
 
 import math
@@ -30,7 +30,7 @@ class Scaled(NamedTuple):
         return self.mantissa * jnp.exp(self.exponent)
 
 
-def settled(numbers: Scaled, zero_exponent: float = 0.0) -> Scaled:
+def normalised(numbers: Scaled, zero_exponent: float = 0.0) -> Scaled:
     """The same numbers with mantissas near 1."""
     mantissa, exponent = jax.lax.stop_gradient(numbers)
     magnitude = jnp.log(jnp.abs(mantissa))
@@ -39,8 +39,8 @@ def settled(numbers: Scaled, zero_exponent: float = 0.0) -> Scaled:
 
 
 def factor(numbers: Scaled) -> Scaled:
-    """`settled`, for numbers that are about to be multiplied together."""
-    return settled(numbers, _VANISHING)
+    """`normalised`, for numbers that are about to be multiplied together."""
+    return normalised(numbers, _VANISHING)
 
 
 def only(present: Bool[Array, "..."], numbers: Scaled) -> Scaled:
@@ -62,7 +62,7 @@ def product(factors: Scaled, axis: int, where: Any = True) -> Scaled:
 
 
 def total(terms: list[Scaled]) -> Scaled:
-    """The sum of settled terms."""
+    """The sum of normalised terms."""
     of_nonzero = of_all = terms[0].exponent + _ABSENT
     for mantissa, exponent in terms:
         of_all = jnp.maximum(of_all, exponent)
@@ -73,14 +73,14 @@ def total(terms: list[Scaled]) -> Scaled:
 
 
 def grouped_total(terms: Scaled, groups: Any, count: int) -> Scaled:
-    """The settled sum of the terms in each of `count` groups."""
+    """The normalised sum of the terms in each of `count` groups."""
     of_nonzero, of_all = (
         jnp.full(count, _ABSENT).at[groups].max(jax.lax.stop_gradient(exponent))
         for exponent in (jnp.where(terms.mantissa != 0, terms.exponent, _ABSENT), terms.exponent)
     )
     largest = jnp.where(of_nonzero > _ABSENT, of_nonzero, of_all)
     shifted = terms.mantissa * jnp.exp(jnp.minimum(terms.exponent - largest[groups], _LARGEST_SHIFT))
-    return settled(Scaled(jax.ops.segment_sum(shifted, groups, count), largest))
+    return normalised(Scaled(jax.ops.segment_sum(shifted, groups, count), largest))
 
 
 def logarithm(number: Scaled) -> Complex[Array, "..."]:

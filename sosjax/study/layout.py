@@ -31,7 +31,7 @@ class Variable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class DatasetLayout:
     axes: dict[str, NDArray[Any]]
     fixed: dict[str, Any]
     variables: list[Variable]
@@ -48,7 +48,7 @@ class Layout:
         """Where points are on each axis."""
         return dict(zip(self.axes, np.unravel_index(indices, self.shape), strict=True)) if self.axes else {}
 
-    def padded_to(self, study: Study, size: int) -> "Layout":
+    def padded_to(self, study: Study, size: int) -> "DatasetLayout":
         return replace(self, inner=_inner(self.variables, study, size))
 
 
@@ -64,7 +64,7 @@ def symbol(name: str) -> str:
     return _SYMBOLS.get(stem, stem) + name[len(stem) :].translate(_SUBSCRIPTS)
 
 
-def layout_of(study: Study, largest_size: int, steps: int) -> Layout:
+def layout_of(study: Study, largest_size: int, steps: int) -> DatasetLayout:
     """Lists are padded to `largest_size`. An optimisation has `steps` points."""
     axes = {axis_name(key): _coordinate(axis) for key, axis in study.axes.items()}
     if study.is_path:
@@ -76,7 +76,7 @@ def layout_of(study: Study, largest_size: int, steps: int) -> Layout:
         if isinstance(value := study.settings.get(key), int | Expression) and key not in moving
     }
     variables = _variables(study)
-    return Layout(axes, fixed, variables, _inner(variables, study, largest_size))
+    return DatasetLayout(axes, fixed, variables, _inner(variables, study, largest_size))
 
 
 def _inner(variables: list[Variable], study: Study, largest_size: int) -> dict[str, NDArray[Any]]:

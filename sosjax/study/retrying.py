@@ -64,7 +64,7 @@ def needs_exact_key(row: Row, study: Study, index: int) -> bool:
 
 def better(earlier: Row, later: Row) -> Row:
     """Another try never costs a value that has digits."""
-    return earlier if _doubt(later) > _doubt(earlier) else later
+    return earlier if _badness(later) > _badness(earlier) else later
 
 
 def _numbers(release: str) -> tuple[int, ...]:
@@ -93,5 +93,5 @@ def _hangs_on_rounding(study: Study, settings: dict[str, Any]) -> bool:
     return any((weight < 1e-6 * scale).any() for weight, scale in sizes)
 
 
-def _doubt(row: Row) -> tuple[bool, bool, bool, float]:
+def _badness(row: Row) -> tuple[bool, bool, bool, float]:
     return not has_values(row), row["status"] != "ok", not row.get("accurate"), largest_error(row)

@@ -143,7 +143,7 @@ def _judged(identity: Identity, sample: Sample) -> Check:
 
 
 def _has_repeatable_miss(identity: Identity, sample: Sample, misses: list[Miss]) -> bool:
-    runs = [misses, *(identity.of(sample.nudged(run)) for run in range(_REPEATS))]
+    runs = [misses, *(identity.of(sample.perturbed(run)) for run in range(_REPEATS))]
     return any(
         residual > TOLERANCE and np.allclose([m.defect for m in again], first.defect, _REPEATS_WITHIN, 0)
         for residual, first, *again in zip(residuals(misses), *runs, strict=False)

@@ -69,13 +69,13 @@ class Sample:
         return replace(self, lam=np.append(self.lam, lam), mu=np.append(self.mu, mu))
 
     def is_apart(self, name: str) -> bool:
-        return self._room(name, getattr(self, name)) > _TOO_CLOSE
+        return self._clearance(name, getattr(self, name)) > _TOO_CLOSE
 
     def moved_apart(self, name: str) -> "Sample":
         generator = np.random.default_rng([self.seed, 2, name == "lam"])
         values: Any = _best_draw(
             lambda: getattr(self, name) + _scatter(generator, self.size),
-            lambda moved: self._room(name, moved),
+            lambda moved: self._clearance(name, moved),
         )
         return replace(self, **{name: values})
 
@@ -85,7 +85,7 @@ class Sample:
         far = _FAR_THETA + np.ceil(spread + (2 * self.size + 4) * abs(self.gamma.real))
         return replace(self, theta=complex(np.clip(self.theta.real, -far, far), self.theta.imag))
 
-    def nudged(self, run: int) -> "Sample":
+    def perturbed(self, run: int) -> "Sample":
         """The same point, but for its last few digits, so that every rounding falls differently."""
         noise = np.random.default_rng(run).standard_normal(2 * self.size + 2)
         factors = 1 + 1e-12 * noise
@@ -109,7 +109,7 @@ class Sample:
         """The lattice of the recursion: one row and one column fewer, at θ + γ."""
         return replace(self, lam=self.lam[1:], mu=self.mu[1:], theta=self.theta + self.gamma)
 
-    def _room(self, name: str, values: Numbers) -> float:
+    def _clearance(self, name: str, values: Numbers) -> float:
         """How far the values are from the coincidences at which the paper's formulas divide by zero."""
         special = (
             self.mu[0] - np.array([0, self.gamma]) if name == "lam" else values[0] + self.gamma * np.array([1, -1])
@@ -138,9 +138,9 @@ def _separation(values: Numbers) -> float:
     return _distance(np.subtract.outer(values, values)[np.triu_indices(len(values), 1)])
 
 
-def _best_draw(draw: Callable[[], Drawn], room: Callable[[Drawn], float]) -> Drawn:
-    """The first draw with enough room, or else the one with the most."""
+def _best_draw(draw: Callable[[], Drawn], clearance: Callable[[Drawn], float]) -> Drawn:
+    """The first draw with enough clearance, or else the one with the most."""
     draws = [draw()]
-    while room(draws[-1]) < _WELL_APART and len(draws) < _DRAWS:
+    while clearance(draws[-1]) < _WELL_APART and len(draws) < _DRAWS:
         draws.append(draw())
-    return max(draws, key=room)
+    return max(draws, key=clearance)

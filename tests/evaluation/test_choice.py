@@ -13,7 +13,7 @@ import pytest
 import sosjax
 from sosjax import Custom, Lattice, MethodError, SixVertex, ThreeColouring
 from sosjax.evaluation import assignment
-from sosjax.formulas.determinant import settling
+from sosjax.formulas.determinant import adaptive_precision
 from tests.reference import OEIS, enumerated_log_z, log_distance
 
 POINT = ([0.6, 0.7, 0.8], [0, 0, 0], 0.35, 1.5)
@@ -78,7 +78,7 @@ def test_a_point_that_a_contraction_misses_goes_to_the_determinant(gamma, theta)
 
 
 def test_a_determinant_that_does_not_settle_hands_over_to_a_contraction(monkeypatch):
-    monkeypatch.setattr(settling, "most_bits", lambda size: 64)
+    monkeypatch.setattr(adaptive_precision, "most_bits", lambda size: 64)
     found = sosjax.evaluate(*POINT)
     assert found.method != "determinant"
     assert log_distance(found.log_z, enumerated_log_z(*POINT)) < 1e-13
@@ -113,7 +113,7 @@ def test_a_keyword_is_blamed_only_if_the_job_is_served_without_it():
 
 @pytest.mark.slow
 def test_a_second_method_that_does_worse_leaves_the_first_answer(monkeypatch):
-    monkeypatch.setattr(settling, "most_bits", lambda size: 64)
+    monkeypatch.setattr(adaptive_precision, "most_bits", lambda size: 64)
     point = ([0.7, 0.6, 0.5, 0.4], [0] * 4, 0.35, -0.7 + 1e-5)
     with pytest.warns(sosjax.AccuracyWarning):
         found = sosjax.evaluate(*point, gradient=True, points=10_000)

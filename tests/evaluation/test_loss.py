@@ -10,7 +10,7 @@ import pytest
 
 import sosjax
 from sosjax import AccuracyError, Custom, Lattice, SixVertex
-from sosjax.formulas.determinant import settling
+from sosjax.formulas.determinant import adaptive_precision
 from sosjax.methods import METHODS
 from tests.reference import enumerated_log_z, enumerated_observables, log_distance
 
@@ -84,7 +84,7 @@ def test_a_zero_that_only_the_determinant_can_tell_is_named_as_the_cause():
 
 
 def test_a_determinant_that_does_not_settle_gives_no_nan(monkeypatch):
-    monkeypatch.setattr(settling, "most_bits", lambda size: 64)
+    monkeypatch.setattr(adaptive_precision, "most_bits", lambda size: 64)
     point = ([0.71, 0.62, 0.53], [0] * 3, 0.35, 1.5)
     with pytest.raises(AccuracyError, match=r'does not settle.*Use method "(corner|network)"'):
         sosjax.evaluate(*point, method="determinant")
@@ -93,7 +93,7 @@ def test_a_determinant_that_does_not_settle_gives_no_nan(monkeypatch):
 
 @pytest.mark.slow
 def test_samples_with_no_digit_are_refused(monkeypatch):
-    monkeypatch.setattr("sosjax.methods.tables.sampling.with_rounding", lambda *_: math.inf)
+    monkeypatch.setattr("sosjax.methods.mps.sampling.with_rounding", lambda *_: math.inf)
     with pytest.raises(AccuracyError, match="No digit is left in the samples"):
         sosjax.model_sample(SixVertex(1, 1, 1), Lattice.domain_wall(4), seed=1)
 

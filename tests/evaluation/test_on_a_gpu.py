@@ -11,9 +11,9 @@ from sosjax.evaluation.choice import choose
 from sosjax.machine import pool
 from sosjax.machine.cuda import CardMemory
 from sosjax.methods.job import Job, Sampling
+from sosjax.methods.mps import sampling
+from sosjax.methods.mps.banded import sizes_of
 from sosjax.methods.options import Options
-from sosjax.methods.tables import sampling
-from sosjax.methods.tables.banded import sizes_of
 
 CARD_BYTES = 85 * 10**9
 
@@ -58,7 +58,7 @@ def test_a_device_that_is_named_stands():
 @pytest.mark.parametrize(("method", "size", "measured"), [("corner", 28, 18), ("network", 12, 12)])
 def test_the_plan_counts_the_seconds_that_compiling_for_an_h100_took(method, size, measured):
     found = choose(Job(Lattice.domain_wall(size), Options(method=method, device="gpu")))
-    assert measured / 2 < found.offer.cost.start_seconds < 2 * measured
+    assert measured / 2 < found.plan.cost.start_seconds < 2 * measured
 
 
 def test_the_ceiling_of_the_bond_follows_the_device():

@@ -13,12 +13,12 @@ from scipy.stats import chisquare
 
 import sosjax
 from sosjax import Custom, InputError, Lattice, SixVertex, ThreeColouring
-from sosjax.contraction.mps import search, sizes
-from sosjax.contraction.mps.proposal import Proposer
-from sosjax.contraction.mps.run import Route
 from sosjax.machine import threads
+from sosjax.methods.mps import search, sizes
+from sosjax.methods.mps.proposal import Proposer
+from sosjax.methods.mps.run import Route
 from tests.compiling import compilations
-from tests.contraction.mps.support import face_kind
+from tests.methods.mps.support import face_kind
 from tests.reference import configuration_weight, configurations, domain_wall_configurations, trigonometric_weight
 
 THREE, FOUR = Lattice.domain_wall(3), Lattice.domain_wall(4)
@@ -297,5 +297,5 @@ def test_a_stack_of_batches_gives_the_same_samples(monkeypatch):
         return sosjax.model_sample(SixVertex(1, 1.3, 1.1), Lattice.domain_wall(4), count=20_000, seed=3).heights
 
     one_by_one = drawn()
-    monkeypatch.setattr("sosjax.methods.tables.sampling._stack", lambda job: 4)
+    monkeypatch.setattr("sosjax.methods.mps.sampling._stack", lambda job: 4)
     np.testing.assert_array_equal(drawn(), one_by_one)

@@ -12,11 +12,11 @@ import pytest
 import sosjax
 from sosjax import Custom, Lattice, SixVertex
 from sosjax.machine.cost import Cost
-from sosjax.methods import exact
+from sosjax.methods.exact import method as exact
+from sosjax.methods.exact.batch import Batch
 from sosjax.methods.job import Job
-from sosjax.methods.method import Room
+from sosjax.methods.method import Resources
 from sosjax.methods.options import Options
-from sosjax.methods.tables.batch import Batch
 from tests.reference import OEIS, domain_wall_configurations, enumerated_log_z, log_distance
 
 LAM, MU = np.array([0.6, 0.8, 0.7]), np.array([0.1, 0.0, 0.05])
@@ -155,7 +155,7 @@ def test_only_the_answers_leave_the_device(points, monkeypatch):
 
 @pytest.mark.parametrize(("points", "width"), [(1, 1), (20, 1), (1000, 32), (10**6, 256)])
 def test_a_gpu_pads_a_batch_no_wider_than_the_points_warrant(points, width):
-    gpu = Room((SimpleNamespace(platform="gpu"),), 10**10)
+    gpu = Resources((SimpleNamespace(platform="gpu"),), 10**10)
     assert exact.batch_width(Job(Lattice.domain_wall(4), Options(points=points)), Cost(1e4, 10**4), gpu) == width
 
 

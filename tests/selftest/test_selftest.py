@@ -15,7 +15,7 @@ from sosjax.machine.cost import Cost
 from sosjax.methods import METHODS
 from sosjax.methods.formulas import Determinant
 from sosjax.methods.job import Feature
-from sosjax.methods.method import Answer, Offer, PointwiseMethod
+from sosjax.methods.method import Answer, MethodPlan, PointwiseMethod
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.expansion import Expander, Expansion
 from sosjax.selftest import checks, outcome_of, problems, references
@@ -38,12 +38,12 @@ class Oracle(PointwiseMethod):
     def traced(self, expansion):
         return expansion
 
-    def offer(self, job, room):
+    def plan(self, job, resources):
         if job.lattice.rows > 6:
             raise MethodError("The oracle takes L up to 6.")
-        return Offer(Cost(1, 1))
+        return MethodPlan(Cost(1, 1))
 
-    def answer(self, point, job, room):
+    def answer(self, point, job, resources):
         problem = next(each for each in SMALL if np.array_equal(each.model.lam, point.model.lam))
         exact, ensemble = references.determinant(problem), references.ensemble(problem)
         levels = (ensemble.heights - job.lattice.lowest[None])[:, :-1, :-1] // 2
@@ -57,7 +57,7 @@ class Oracle(PointwiseMethod):
         estimate = Estimate(exact.log_z, 1e-15, derivatives=exact.derivatives)
         return self.spoilt(Answer(estimate, probabilities, samples=samples))
 
-    def expander(self, job, offer):
+    def expander(self, job, plan):
         return Lookup(SMALL[job.complex_weights], self.traced)
 
 

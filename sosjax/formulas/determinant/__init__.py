@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from sosjax.formulas.callback import OnHost
 from sosjax.formulas.determinant.counting import count_alternating_sign_matrices
-from sosjax.formulas.determinant.host import estimate, solve
 from sosjax.formulas.determinant.limits import cost
+from sosjax.formulas.determinant.solver import estimate, solve
 from sosjax.formulas.formula import Formula, Request
 from sosjax.formulas.parameters import Parameters
 from sosjax.numerics.estimate import Estimate

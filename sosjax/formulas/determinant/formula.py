@@ -7,7 +7,7 @@ from flint import acb
 
 from sosjax.formulas.determinant.noise import Noise
 from sosjax.formulas.determinant.pencil import Pencil
-from sosjax.formulas.determinant.point import Point, survey
+from sosjax.formulas.determinant.point import ExactPoint, survey
 from sosjax.numerics.balls.arithmetic import Ball, dot, powers, working_precision
 from sosjax.numerics.exact import to_ball
 from sosjax.progress import Bar
@@ -27,17 +27,17 @@ CACHE: LRUCache[object, _Cached] = LRUCache(_CACHED_BYTES, getsizeof=lambda entr
 
 
 class Precision(NamedTuple):
-    """The p_k are entire, so λ is moved by about 2^−nudge, off any removable pole.
+    """The p_k are entire, so λ is moved by about 2^−shift, off any removable pole.
 
     `guard` is the number of further bits, for those that cancel.
     """
 
-    nudge: int
+    shift: int
     guard: int
 
     @property
     def bits(self) -> int:
-        return self.nudge + self.guard
+        return self.shift + self.guard
 
 
 class Derivatives(NamedTuple):
@@ -75,7 +75,7 @@ class _Weights(NamedTuple):
     d2_theta: list[Ball]
 
 
-def run(point: Point, precision: Precision, derivatives: Derivatives, bar: Bar) -> Values:
+def run(point: ExactPoint, precision: Precision, derivatives: Derivatives, bar: Bar) -> Values:
     with working_precision(precision.bits):
         return _Run(point, precision, bar).values(derivatives)
 
@@ -83,7 +83,7 @@ def run(point: Point, precision: Precision, derivatives: Derivatives, bar: Bar) 
 class _Run:
     """A list of `inputs` holds λ, μ, γ and θ in a row."""
 
-    def __init__(self, point: Point, precision: Precision, bar: Bar) -> None:
+    def __init__(self, point: ExactPoint, precision: Precision, bar: Bar) -> None:
         self.point, self.precision, self.bar, self.size = point, precision, bar, point.size
         theta = 0j if point.theta_side else point.theta
         self.survey = survey(point.without_theta())
@@ -111,9 +111,9 @@ class _Run:
     def _pencil(self, inputs: list[Ball]) -> Pencil:
         # Irrational ratios, so that no sum of the moves vanishes. At a root of unity Z may vanish for
         # every common move of λ, so γ has to move too.
-        nudge = acb(2) ** -self.precision.nudge
-        lam = [value + nudge / acb(3).sqrt() for value in inputs[: self.size]]
-        gamma = inputs[-2] + nudge / acb(7).sqrt() if self.survey.root_of_unity else inputs[-2]
+        shift = acb(2) ** -self.precision.shift
+        lam = [value + shift / acb(3).sqrt() for value in inputs[: self.size]]
+        gamma = inputs[-2] + shift / acb(7).sqrt() if self.survey.root_of_unity else inputs[-2]
         noise = Noise(self.precision.bits)
         return Pencil(lam, inputs[self.size : -2], gamma, noise, self.bar, crossed=self.survey.b_is_safer)
 
@@ -140,8 +140,8 @@ class _Run:
 
     @property
     def _lam_step(self) -> Ball:
-        """Central differences with this step are as good as the nudge."""
-        return acb(2) ** -(self.precision.nudge // 2)
+        """Central differences with this step are as good as the perturbation."""
+        return acb(2) ** -(self.precision.shift // 2)
 
     def _coefficients(self, steps: int) -> list[Ball]:
         """The p_k with every λ moved by so many steps. A sweep over θ finds them in the cache."""
@@ -169,7 +169,7 @@ class _Run:
         ]
 
     def _hessian(self, gradient: list[Ball], rows: tuple[int, ...]) -> list[Ball]:
-        step, entries = acb(2) ** -self.precision.nudge, list[Ball]()
+        step, entries = acb(2) ** -self.precision.shift, list[Ball]()
         for row in rows:
             _, moved = self._gradient([*self.inputs[:row], self.inputs[row] + step, *self.inputs[row + 1 :]])
             entries += [(after - before) / step for after, before in zip(moved, gradient, strict=True)]

@@ -20,12 +20,12 @@ from sosjax.numerics.reading import Number
 
 # Past this, e^(−2θ) is far below every precision in use.
 _INFINITE_THETA = 2.0**60
-# About how far the nudge lies below the smallest weight.
-_NUDGE_BITS = 200
+# About how far the perturbation lies below the smallest weight.
+_SHIFT_BITS = 200
 
 
 @dataclass(frozen=True)
-class Point:
+class ExactPoint:
     """`period` is n where γ = iπr/n and θ + (L+1)γ is a multiple of iπ. Single weights are then infinite."""
 
     lam: tuple[Number, ...]
@@ -35,7 +35,7 @@ class Point:
     period: int | None = None
 
     @classmethod
-    def read(cls, parameters: Parameters, *, exact: bool) -> "Point":
+    def read(cls, parameters: Parameters, *, exact: bool) -> "ExactPoint":
         """Raise PoleError on a pole, and unless `exact` within the rounding of a float64 from one."""
         point = cls(parameters.lam, parameters.mu, parameters.gamma, parameters.theta)
         if exact and is_unrounded(point.gamma) and is_unrounded(point.theta):
@@ -58,12 +58,12 @@ class Point:
         real = complex(self.theta).real
         return int(real > _INFINITE_THETA) - int(real < -_INFINITE_THETA)
 
-    def without_theta(self) -> "Point":
-        return Point(self.lam, self.mu, self.gamma)
+    def without_theta(self) -> "ExactPoint":
+        return ExactPoint(self.lam, self.mu, self.gamma)
 
-    def thinned(self, size: int) -> "Point":
+    def thinned(self, size: int) -> "ExactPoint":
         rows = [row * self.size // size for row in range(size)]
-        return Point(tuple(self.lam[row] for row in rows), tuple(self.mu[row] for row in rows), self.gamma)
+        return ExactPoint(tuple(self.lam[row] for row in rows), tuple(self.mu[row] for row in rows), self.gamma)
 
     def evident_zero(self) -> bool:
         found = survey(self.without_theta())
@@ -92,7 +92,7 @@ class Point:
             gamma, theta = to_ball(self.gamma), to_ball(self.theta)
             return [k for k in range(1, self.size + 2) if nearness_to_zero(theta + k * gamma) == math.inf]
 
-    def _at_root_of_unity(self, period: int) -> "Point":
+    def _at_root_of_unity(self, period: int) -> "ExactPoint":
         gamma = complex(self.gamma)
         turns = Fraction(round(gamma.imag / math.pi * period), period)
         # A huge θ passes for singular at every height, whatever γ is.
@@ -116,7 +116,7 @@ class Survey(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def survey(point: Point) -> Survey:
+def survey(point: ExactPoint) -> Survey:
     lam, mu = Counter(point.lam), Counter(point.mu)
     length = max(map(written_bits, (*lam, *mu, point.gamma)))
     with working_precision(deciding_bits(length)):
@@ -142,8 +142,8 @@ def survey(point: Point) -> Survey:
 
 def _crowding(lam: Counter[Number], mu: Counter[Number], nearness: NDArray[np.float64]) -> float:
     """About −log₂ of the smallest product of weights along a row or a column."""
-    nudged = np.nan_to_num(nearness, posinf=_NUDGE_BITS + nearness.max(initial=0, where=np.isfinite(nearness)))
-    return float(max((nudged @ list(mu.values())).max(), (list(lam.values()) @ nudged).max()))
+    perturbed = np.nan_to_num(nearness, posinf=_SHIFT_BITS + nearness.max(initial=0, where=np.isfinite(nearness)))
+    return float(max((perturbed @ list(mu.values())).max(), (list(lam.values()) @ perturbed).max()))
 
 
 def _last_face(

@@ -1,16 +1,16 @@
-"""The trigonometric determinant at one point, in the form that `settle` takes."""
+"""The trigonometric determinant at one point, in the form that `converge` takes."""
 
 from dataclasses import dataclass
 
+from sosjax.formulas.determinant.adaptive_precision import Scales
 from sosjax.formulas.determinant.formula import Derivatives, Precision, Values, run
-from sosjax.formulas.determinant.point import Point, survey
-from sosjax.formulas.determinant.settling import Scales
+from sosjax.formulas.determinant.point import ExactPoint, survey
 from sosjax.progress import Bar
 
 
 @dataclass(frozen=True)
 class TrigonometricProblem:
-    point: Point
+    point: ExactPoint
 
     @property
     def size(self) -> int:

@@ -3,8 +3,8 @@
 from functools import partial
 
 from sosjax.formulas.callback import OnHost
-from sosjax.formulas.elliptic.host import cost, estimate, solve
 from sosjax.formulas.elliptic.point import Boundary
+from sosjax.formulas.elliptic.solver import cost, estimate, solve
 from sosjax.formulas.formula import Formula
 
 __all__ = ["DOMAIN_WALL", "REFLECTING"]

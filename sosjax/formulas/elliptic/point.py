@@ -21,14 +21,14 @@ class Boundary(Enum):
 
 
 @dataclass(frozen=True)
-class Point:
+class EllipticPoint:
     boundary: Boundary
     lam: tuple[Number, ...]
     mu: tuple[Number, ...]
     scalars: tuple[Number, ...]
 
     @classmethod
-    def read(cls, boundary: Boundary, numbers: tuple[Any, ...]) -> "Point":
+    def read(cls, boundary: Boundary, numbers: tuple[Any, ...]) -> "EllipticPoint":
         """Refuse a pole, and parameters past the limits."""
         lam, mu, *scalars = numbers
         check_nome(complex(scalars[-1]))

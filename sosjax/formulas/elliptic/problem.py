@@ -2,7 +2,7 @@
 
 Z is entire and symmetric in the λ, and in the μ. So m equal values are set round a circle of radius ε about their
 place, which changes Z only by O(ε^m), and each of their derivatives is the mean over the circle. That costs about as
-many bits as moving one value by ε^m. A nudge of every input then lifts any other coincidence.
+many bits as moving one value by ε^m. A perturbation of every input then lifts any other coincidence.
 """
 
 import math
@@ -13,13 +13,13 @@ from types import ModuleType
 import numpy as np
 from flint import acb
 
+from sosjax.formulas.determinant.adaptive_precision import Scales
 from sosjax.formulas.determinant.formula import Derivatives, Precision, Values
 from sosjax.formulas.determinant.noise import Noise
 from sosjax.formulas.determinant.point import nearness_to_zero
-from sosjax.formulas.determinant.settling import Scales
 from sosjax.formulas.elliptic import domain_wall, reflecting
 from sosjax.formulas.elliptic.factors import Factors, Symbols, values_of
-from sosjax.formulas.elliptic.point import Boundary, Point
+from sosjax.formulas.elliptic.point import Boundary, EllipticPoint
 from sosjax.numerics.balls.arithmetic import Ball, working_precision
 from sosjax.numerics.balls.theta import Balls
 from sosjax.numerics.exact import deciding_bits, to_ball, written_bits
@@ -33,7 +33,7 @@ _RADIUS_BITS = 5
 
 @dataclass(frozen=True)
 class EllipticProblem:
-    point: Point
+    point: EllipticPoint
 
     @property
     def size(self) -> int:
@@ -91,11 +91,11 @@ class EllipticProblem:
 class _Run:
     def __init__(self, problem: EllipticProblem, precision: Precision, bar: Bar) -> None:
         self.problem, self.bar, self.noise = problem, bar, Noise(precision.bits)
-        self.step, self.inputs = acb(2) ** -precision.nudge, problem.inputs()
+        self.step, self.inputs = acb(2) ** -precision.shift, problem.inputs()
         # Irrational ratios, so that no sum of the moves vanishes.
         self.inputs[:-1] += [self.step / acb(place + 2).log() for place in range(len(self.inputs) - 1)]
         for number, circle in enumerate(problem.circles):
-            radius = acb(2) ** (-acb(precision.nudge) / len(circle) - _RADIUS_BITS) / acb(number + 3).log()
+            radius = acb(2) ** (-acb(precision.shift) / len(circle) - _RADIUS_BITS) / acb(number + 3).log()
             self.inputs[circle] += [radius * (acb(2 * k) / len(circle)).exp_pi_i() for k in range(len(circle))]
 
     def values(self, derivatives: Derivatives) -> Values:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sosjax.formulas.formula import Formula, Request
-from sosjax.formulas.orthogonal import host
+from sosjax.formulas.orthogonal import solver
 from sosjax.formulas.orthogonal.limits import cost
 from sosjax.formulas.orthogonal.regime import from_six_vertex, from_trigonometric, has_real_ratios, is_real_modulo_i_pi
 from sosjax.formulas.orthogonal.result import Found
@@ -50,7 +50,9 @@ def _estimate_trigonometric(numbers: tuple[Any, ...], request: Request) -> Estim
         return [each.real if is_real else each for each in first + second]
 
     order = 2 if request.susceptibilities else int(request.gradient)
-    found, error, cause = host.solve(from_trigonometric, np.array([lam[0], mu[0], gamma, theta]), size, order, reported)
+    found, error, cause = solver.solve(
+        from_trigonometric, np.array([lam[0], mu[0], gamma, theta]), size, order, reported
+    )
     estimate, derivatives = _estimate(found, error, cause, request), reported(found)
     if request.gradient:
         slopes = {name: np.full((size,) * (place < 2), derivatives[0][place]) for name, place in _PLACES.items()}
@@ -68,7 +70,7 @@ def _estimate_six_vertex(size: int, numbers: tuple[Any, ...], request: Request) 
     def reported(found: Found) -> list[NDArray[Any]]:
         return [np.asarray(each if np.iscomplexobj(weights) else each.real) for each in found.taylor[1:]]
 
-    found, error, cause = host.solve(from_six_vertex, weights, size, int(request.gradient), reported)
+    found, error, cause = solver.solve(from_six_vertex, weights, size, int(request.gradient), reported)
     slopes = {name: np.array(each[k]) for each in reported(found) for k, name in enumerate("abc")}
     return replace(_estimate(found, error, cause, request), derivatives=slopes)
 

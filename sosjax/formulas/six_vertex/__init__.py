@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from sosjax.formulas.callback import OnHost
 from sosjax.formulas.formula import Formula, Request
-from sosjax.formulas.six_vertex.host import NAMES, estimate, solve
 from sosjax.formulas.six_vertex.limits import cost
+from sosjax.formulas.six_vertex.solver import NAMES, estimate, solve
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.reading import read_number
 

@@ -20,7 +20,7 @@ class ZeroError(Exception):
     """Z is exactly zero."""
 
 
-class UnsettledError(Exception):
+class PrecisionError(Exception):
     """The precision limit is too low for this point."""
 
 
@@ -29,11 +29,11 @@ def bits_for(digits: int | None) -> int:
     return FLOOR_BITS + max(FLOAT_BITS, math.ceil((digits or 0) * math.log2(10)) + 16)
 
 
-def rounded_estimate(z: Ball, doubt: Ball, digits: int | None, tolerance: float) -> Estimate:
-    """log Z from a Z whose relative error is at most `doubt`. Call it at the precision of Z."""
-    logarithm, doubt = _logarithm(z, doubt)
-    log_z, error = _float_log_z(logarithm, doubt)
-    decimals, error = _decimal_log_z(logarithm, doubt, digits) if digits else (None, error)
+def rounded_estimate(z: Ball, radius: Ball, digits: int | None, tolerance: float) -> Estimate:
+    """log Z from a Z whose relative error is at most `radius`. Call it at the precision of Z."""
+    logarithm, radius = _logarithm(z, radius)
+    log_z, error = _float_log_z(logarithm, radius)
+    decimals, error = _decimal_log_z(logarithm, radius, digits) if digits else (None, error)
     note = "The error is only that of rounding log Z. Ask for more digits." if error > tolerance else ""
     return Estimate(log_z, error, log_z_digits=decimals, note=note)
 
@@ -44,7 +44,7 @@ def zero_estimate(digits: int | None) -> Estimate:
     return Estimate(complex(-math.inf), 0.0, log_z_digits=decimals, note=note)
 
 
-def unsettled_estimate(most_bits: int) -> Estimate:
+def unconverged_estimate(most_bits: int) -> Estimate:
     note = (
         f"The determinant does not settle within its limit of {most_bits} bits at this size. "
         "Try a smaller lattice, less extreme parameters, or a contraction."
@@ -52,39 +52,39 @@ def unsettled_estimate(most_bits: int) -> Estimate:
     return Estimate(complex(math.nan, math.nan), math.inf, note=note)
 
 
-def to_float(value: Ball, doubt: Ball) -> complex:
-    """The nearest complex128 to a value whose absolute error is `doubt`."""
-    return complex(_without_noise(value, doubt))
+def to_float(value: Ball, radius: Ball) -> complex:
+    """The nearest complex128 to a value whose absolute error is `radius`."""
+    return complex(_without_noise(value, radius))
 
 
-def _logarithm(z: Ball, doubt: Ball) -> tuple[Ball, Ball]:
+def _logarithm(z: Ball, radius: Ball) -> tuple[Ball, Ball]:
     """log Z with its phase in (−π, π], and a bound on its error."""
     logarithm = z.log()
-    doubt = (doubt + logarithm.rad()).abs_upper()
-    if z.real < 0 and not abs(z.imag) > doubt * abs(z):
+    radius = (radius + logarithm.rad()).abs_upper()
+    if z.real < 0 and not abs(z.imag) > radius * abs(z):
         logarithm = acb(logarithm.real, arb.pi())
-    return _without_noise(logarithm, doubt), 2 * doubt
+    return _without_noise(logarithm, radius), 2 * radius
 
 
-def _float_log_z(logarithm: Ball, doubt: Ball) -> tuple[complex, float]:
+def _float_log_z(logarithm: Ball, radius: Ball) -> tuple[complex, float]:
     value = complex(logarithm)
-    error = math.hypot(math.ulp(value.real), math.ulp(value.imag)) / 2 + float(doubt)
+    error = math.hypot(math.ulp(value.real), math.ulp(value.imag)) / 2 + float(radius)
     if value.imag == -math.pi:
         return value.conjugate(), error + math.ulp(math.pi)
     return value, error
 
 
-def _decimal_log_z(logarithm: Ball, doubt: Ball, digits: int) -> tuple[tuple[Decimal, Decimal], float]:
+def _decimal_log_z(logarithm: Ball, radius: Ball, digits: int) -> tuple[tuple[Decimal, Decimal], float]:
     """Re and Im of log Z, each to `digits` significant digits, and their error."""
     real, real_error = _decimal(logarithm.real, digits)
     imaginary, imaginary_error = _decimal(logarithm.imag, digits)
-    error = float((real_error**2 + imaginary_error**2).sqrt() + doubt)
+    error = float((real_error**2 + imaginary_error**2).sqrt() + radius)
     return (real, imaginary), math.nextafter(error, math.inf)
 
 
-def _without_noise(value: Ball, doubt: Ball) -> Ball:
+def _without_noise(value: Ball, radius: Ball) -> Ball:
     """A part that is no larger than its error has no digit, and is zero as a rule."""
-    return acb(*(part.mid() if abs(part) > doubt else 0 for part in (value.real, value.imag)))
+    return acb(*(part.mid() if abs(part) > radius else 0 for part in (value.real, value.imag)))
 
 
 def _decimal(value: Ball, digits: int) -> tuple[Decimal, Ball]:

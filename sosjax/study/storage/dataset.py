@@ -40,7 +40,7 @@ _LIMIT_LABELS = {
 def write_dataset(path: Path, results: Results, attributes: dict[str, Any]) -> None:
     # HDF5 crashes the process when a write fails, so find out first whether the disk has room.
     with path.open("wb") as probe:
-        for _ in range(0, room_needed(results, attributes), _PROBE_BYTES):
+        for _ in range(0, bytes_needed(results, attributes), _PROBE_BYTES):
             probe.write(bytes(_PROBE_BYTES))
         probe.flush()
         os.fsync(probe.fileno())
@@ -50,7 +50,7 @@ def write_dataset(path: Path, results: Results, attributes: dict[str, Any]) -> N
     seal(path)
 
 
-def room_needed(results: Results, attributes: dict[str, Any]) -> int:
+def bytes_needed(results: Results, attributes: dict[str, Any]) -> int:
     """More bytes than the file takes."""
     layout = results.layout
     each = {float: 8, complex: 16, bool: 1, int: 8, str: 64}

@@ -12,7 +12,7 @@ import distributed
 from dask.utils import parse_timedelta
 
 from sosjax.errors import InputError, SosjaxError
-from sosjax.machine.host import Shared, loggers_kept
+from sosjax.machine.process_state import Shared, loggers_kept
 from sosjax.progress import say
 from sosjax.study.workers.attempts import GO_ON
 from sosjax.study.workers.compute import Executor

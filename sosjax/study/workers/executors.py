@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from sosjax.errors import InputError
-from sosjax.machine.host import loggers_kept
+from sosjax.machine.process_state import loggers_kept
 from sosjax.study.rows import Computed, shape_of
 from sosjax.study.workers.compute import Executor, compute
 

@@ -16,7 +16,7 @@ import dask
 import distributed
 import psutil
 
-from sosjax.machine.host import environment
+from sosjax.machine.process_state import environment
 from sosjax.study.points import Batch
 from sosjax.study.rows import Computed
 from sosjax.study.workers.compute import compute

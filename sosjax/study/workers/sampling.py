@@ -40,7 +40,7 @@ def slow_log_z(settings: dict[str, Any]) -> MethodError | None:
         found = choose(job_of(model_of(settings).checked(job.lattice), job))
     except SosjaxError:
         return None  # The job itself will say so.
-    is_quick = found.can_meet_tolerance and found.offer.cost.seconds <= _LONGEST_UNASKED_SECONDS
+    is_quick = found.can_meet_tolerance and found.plan.cost.seconds <= _LONGEST_UNASKED_SECONDS
     if found.method.reliability > Reliability.TRUNCATED or is_quick:
         return None
     return MethodError(

@@ -8,7 +8,7 @@ from sosjax.errors import MethodError
 from sosjax.lattice.faces import Face, at_corners
 from sosjax.machine.cost import Cost
 from sosjax.methods import register_method
-from sosjax.methods.method import Answer, Offer, PointwiseMethod
+from sosjax.methods.method import Answer, MethodPlan, PointwiseMethod
 from sosjax.numerics.estimate import Estimate
 from sosjax.paper import domain_wall_heights
 
@@ -21,13 +21,13 @@ class Enumeration(PointwiseMethod):
     def refusal(self, job):
         return super().refusal(job) if job.lattice.is_domain_wall else "The enumeration method needs domain walls."
 
-    def offer(self, job, room):
+    def plan(self, job, resources):
         if job.lattice.rows > 5:
             raise MethodError("The enumeration method takes L up to 5.")
         count = 2 ** math.comb(job.lattice.rows, 2)
-        return Offer(Cost(operations=count, peak_bytes=1000 * count, seconds=1e-4 * count))
+        return MethodPlan(Cost(operations=count, peak_bytes=1000 * count, seconds=1e-4 * count))
 
-    def answer(self, point, job, room):
+    def answer(self, point, job, resources):
         size = job.lattice.rows
         corners = at_corners(np.moveaxis(domain_wall_heights(size), 0, -1))
         row, column, _ = np.indices(corners[0].shape)

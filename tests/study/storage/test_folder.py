@@ -111,8 +111,8 @@ def test_a_full_disk_loses_nothing(tmp_path, room):
     ids=["point", "digits", "reasons"],
 )
 def test_the_dataset_fits_in_the_room_that_is_checked(tmp_path, monkeypatch, more):
-    usual, rooms = dataset.room_needed, []
-    monkeypatch.setattr(dataset, "room_needed", lambda *given: rooms.append(usual(*given)) or rooms[-1])
+    usual, rooms = dataset.bytes_needed, []
+    monkeypatch.setattr(dataset, "bytes_needed", lambda *given: rooms.append(usual(*given)) or rooms[-1])
     run(POINT | more, tmp_path)
     assert rooms[0] / 4 < (tmp_path / "results.nc").stat().st_size < rooms[0]
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from sosjax.study.config.document import MOST_VALUES, Node
 from sosjax.study.config.lists.lines import Line
-from sosjax.study.config.lists.readings import Doubt, Request
+from sosjax.study.config.lists.readings import Ambiguity, Request
 from sosjax.study.config.lists.spelling import REAL, SIGN, UNIT, UNSIGNED, is_number, unquoted
 
 Row = list[Node]
@@ -51,14 +51,16 @@ def delimiter_of(lines: Iterable[str]) -> str:
 
 
 def rows_of(lines: list[Line], delimiter: str, width: int | None, request: Request) -> list[Row]:
-    """Return the cells of each line. `width` is the count that the heading gives, which settles doubtful spaces."""
+    """Return the cells of each line. `width` is the count that the heading gives, which settles ambiguous spaces."""
     rows = []
     for line in lines:
         if len(line.text) > MOST_VALUES and len(re.findall(r"[^\s,;|]+", outline(line.text))) > 3 * MOST_VALUES:
             raise line.node.refusal(f"this line has more than the limit of {MOST_VALUES:,} values. Shorten it.")
-        many, few, doubts = _splits(line.text, delimiter)
-        if doubts and width not in (len(many), len(few)):
-            is_joined = request.takes_first(Doubt.SPACE, line.cell(" ".join(doubts[0])), _evident(many, few, doubts))
+        many, few, ambiguities = _splits(line.text, delimiter)
+        if ambiguities and width not in (len(many), len(few)):
+            is_joined = request.takes_first(
+                Ambiguity.SPACE, line.cell(" ".join(ambiguities[0])), _evident(many, few, ambiguities)
+            )
         else:
             is_joined = len(few) == width
         rows.append(list(map(line.cell, few if is_joined else many)))
@@ -66,7 +68,7 @@ def rows_of(lines: list[Line], delimiter: str, width: int | None, request: Reque
 
 
 def split(line: str, delimiter: str | None = None, width: int | None = None) -> list[str]:
-    """Return the cells for a look at a line's shape. Doubtful spaces part them, unless that misses the width."""
+    """Return the cells for a look at a line's shape. Ambiguous spaces part them, unless that misses the width."""
     many, few, _ = _splits(line, delimiter or delimiter_of([line]))
     return few if len(few) == width else many
 
@@ -79,8 +81,8 @@ def pieces(line: str) -> list[str]:
 def is_one_cell(line: str) -> bool:
     if len(line) >= 1000:
         return False
-    many, few, doubts = _splits(line, SPACES)
-    return len(few) == 1 and (not doubts or bool(_evident(many, few, doubts)))
+    many, few, ambiguities = _splits(line, SPACES)
+    return len(few) == 1 and (not ambiguities or bool(_evident(many, few, ambiguities)))
 
 
 def has_loose_minus(text: str, *, imaginary: bool = False) -> bool:
@@ -109,23 +111,23 @@ def _spans(line: str) -> list[tuple[int, int]]:
 
 
 def _splits(line: str, delimiter: str) -> tuple[list[str], list[str], list[tuple[str, str]]]:
-    """Return the cells if every doubtful space parts two, and if none does; and the texts round those spaces."""
+    """Return the cells if every ambiguous space parts two, and if none does; and the texts round those spaces."""
     if delimiter != SPACES:
         marks = [-1, *(mark.start() for mark in re.finditer(re.escape(delimiter), outline(line))), len(line)]
         cells = [unquoted(line[start + 1 : end]).rstrip(";") for start, end in pairwise(marks)]
         return cells, cells, []
     line = line.strip()
     first, *rest = _spans(line)
-    apart, together, doubts = [first], [first], []
+    apart, together, ambiguities = [first], [first], []
     for start, end in rest:
         left, right = line[slice(*apart[-1])], line[start:end]
         is_joined = _belong_together(left, right)
-        if is_doubtful := not is_joined and _may_belong_together(left, right):
-            doubts.append((left, right))
+        if is_ambiguous := not is_joined and _may_belong_together(left, right):
+            ambiguities.append((left, right))
         apart.append((apart.pop()[0] if is_joined else start, end))
-        together.append((together.pop()[0] if is_joined or is_doubtful else start, end))
+        together.append((together.pop()[0] if is_joined or is_ambiguous else start, end))
     many, few = ([unquoted(line[start:end]) for start, end in reading] for reading in (apart, together))
-    return many, few, doubts
+    return many, few, ambiguities
 
 
 def _belong_together(left: str, right: str) -> bool:
@@ -152,14 +154,14 @@ def _may_belong_together(left: str, right: str) -> bool:
     return is_number(f"{left} {right}")
 
 
-def _evident(many: list[str], few: list[str], doubts: list[tuple[str, str]]) -> bool | None:
+def _evident(many: list[str], few: list[str], ambiguities: list[tuple[str, str]]) -> bool | None:
     """Return whether the spaces join, where the line shows it: a writer gives all its numbers one form."""
     parted = set(many)
     is_uniform = all(cell not in parted or re.fullmatch(_COMPLEX, cell) for cell in few)
-    is_mathematica = [right[0] in "IPS" for _, right in doubts]
+    is_mathematica = [right[0] in "IPS" for _, right in ambiguities]
     if is_uniform and (all(is_mathematica) or _is_padded(few)):
         return True
-    has_loose_factor = any("." in left and re.fullmatch(rf"{UNIT}|10\^.*", right) for left, right in doubts)
+    has_loose_factor = any("." in left and re.fullmatch(rf"{UNIT}|10\^.*", right) for left, right in ambiguities)
     return None if is_uniform or any(is_mathematica) or has_loose_factor else False
 
 

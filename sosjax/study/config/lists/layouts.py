@@ -9,7 +9,7 @@ from sosjax.study.config.lists.brackets import bracketed_rows
 from sosjax.study.config.lists.cells import SPACES, Row, delimiter_of, is_one_cell, rows_of, split
 from sosjax.study.config.lists.lines import Line, Page
 from sosjax.study.config.lists.numerals import WITH_COMMA, check_cell, parted, with_points
-from sosjax.study.config.lists.readings import Doubt, Request
+from sosjax.study.config.lists.readings import Ambiguity, Request
 from sosjax.study.config.lists.spelling import PAIR, SIGN
 from sosjax.study.config.text import comma_advice, decimal_comma
 
@@ -68,7 +68,7 @@ def without_totals(rows: list[Row], request: Request) -> list[Row]:
     for row in rows:
         label = next((cell for cell in row if headings.is_summary(str(cell.value))), None)
         if label or (has_index and not re.search(r"\d", str(row[0].value))):
-            request.needs_size(Doubt.TOTAL, label or row[0])
+            request.needs_size(Ambiguity.TOTAL, label or row[0])
         else:
             kept.append(row)
     return kept
@@ -113,7 +113,7 @@ def _check_commas(line: Line, request: Request, is_bracketed: bool) -> None:
     if not is_bracketed and _may_be_decimals([line]):
         if not request.in_file or re.match(rf"{SIGN}?0,", text) or _NOT_TWO_INTEGERS.search(text):
             raise line.node.refusal(comma_advice(text[:40]))
-        request.needs_size(Doubt.COMMA, line.cell(text))
+        request.needs_size(Ambiguity.COMMA, line.cell(text))
     if ambiguous := decimal_comma(text):
         raise line.node.refusal(comma_advice(ambiguous))
 
@@ -132,9 +132,9 @@ def _one_row(line: Line, row: Row, labels: list[str], request: Request) -> Row:
             raise line.node.refusal(f"the headings skip or repeat a number of {request.name}. Give each once.")
         return [row[index] for _, index in numbered]
     if len(labels) == len(row) and all(labels) and len({re.sub(r"_?\d+$", "", label) for label in labels}) > 1:
-        request.needs_size(Doubt.ROW, line.cell(line.text))
+        request.needs_size(Ambiguity.ROW, line.cell(line.text))
     if len(row) == 1 and re.fullmatch(r"\([^,()]+, [^,()]+\)", text := line.text.strip()):
-        is_one = request.takes_first(Doubt.PAIR, line.cell(text))
+        is_one = request.takes_first(Ambiguity.PAIR, line.cell(text))
         return row if is_one else [line.cell(part.strip()) for part in text[1:-1].split(",")]
     return row
 
@@ -146,13 +146,13 @@ def _one_column(heading: Line | None, body: list[Line], rows: list[Row], delimit
         # MATLAB and Julia head a column Var1 and x1.
         is_named = heading and re.fullmatch(rf"{request.name}|(var|x)\d+", headings.name_of(heading.text))
         if cells[0].value == "0" and is_alike and not is_named:
-            return cells if request.takes_first(Doubt.ZERO, cells[0]) else cells[1:]
+            return cells if request.takes_first(Ambiguity.ZERO, cells[0]) else cells[1:]
         return _without_count(cells, request)
     wide = next(line.cell(line.text) for line, width in zip(body, widths, strict=True) if width > 1)
     if set(widths) == {2} and is_counted(rows) and _has_decimals(cells) and not _may_be_decimals(body):
         # pandas prints no name over the index.
         if not (heading and heading.text.startswith("  ") and len(heading.text.split()) == 1):
-            request.needs_size(Doubt.INDEX, wide)
+            request.needs_size(Ambiguity.INDEX, wide)
         return [row[1] for row in rows]
     # Above one row: pandas' numbers for its columns, or the count of its values.
     is_numbered = [cell.value for cell in rows[0]] in (list(map(str, range(widths[1]))), [str(widths[1])])
@@ -161,7 +161,7 @@ def _one_column(heading: Line | None, body: list[Line], rows: list[Row], delimit
     is_printed = delimiter == SPACES and not any(str(cell.value).isdigit() for cell in cells)
     is_wide = widths[0] >= _FEWEST_ON_A_WRAPPED_LINE or all(PAIR.fullmatch(str(cell.value)) for cell in cells)
     if is_printed and is_wide and len(set(widths[:-1])) == 1 and widths[0] >= widths[-1]:
-        request.needs_size(Doubt.WRAP, wide)
+        request.needs_size(Ambiguity.WRAP, wide)
         return cells
     raise wide.refusal(
         f"{str(wide.value).strip()[:40]!r} is ambiguous: several columns, or a decimal comma. Give one number on each "
@@ -173,7 +173,7 @@ def _without_count(cells: Row, request: Request) -> Row:
     """Fortran programs often write the count first."""
     if cells[0].value != str(len(cells) - 1) or not _has_decimals(cells):
         return cells
-    return cells if request.takes_first(Doubt.COUNT, cells[0]) else cells[1:]
+    return cells if request.takes_first(Ambiguity.COUNT, cells[0]) else cells[1:]
 
 
 def _has_decimals(cells: Row) -> bool:

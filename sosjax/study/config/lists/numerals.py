@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sosjax.study.config.document import MOST_VALUES, Node
 from sosjax.study.config.lists.cells import has_loose_minus, is_several, pieces
-from sosjax.study.config.lists.readings import Doubt, Request
+from sosjax.study.config.lists.readings import Ambiguity, Request
 from sosjax.study.config.lists.spelling import (
     BARE_EXPONENT,
     CELL_ERROR,
@@ -71,7 +71,7 @@ def parted(row: list[Node], request: Request) -> list[Node]:
         return row
     decimals = {len(digits) for cell in row for digits in re.findall(_FIELD, str(cell.value))}
     is_printed = len(decimals) == 1 and min(decimals) >= PRINTED_DECIMALS
-    if request.takes_first(Doubt.DASH, joint, evident=False if is_printed else None):
+    if request.takes_first(Ambiguity.DASH, joint, evident=False if is_printed else None):
         return row
     fields = (re.sub(r"(?<=\d)-(?=\d*\.)", "\n-", str(cell.value)) for cell in row)
     return [replace(cell, value=field) for cell, text in zip(row, fields, strict=True) for field in text.split("\n")]
@@ -117,7 +117,7 @@ def _checked(cell: Node, request: Request) -> list[Node]:
             )
         return [replace(cell, value=with_exponent(text))]
     if (is_several(text) or has_loose_minus(text)) and is_number(text):
-        is_one = request.takes_first(Doubt.MINUS, cell)
+        is_one = request.takes_first(Ambiguity.MINUS, cell)
         return [cell] if is_one else [replace(cell, value=piece) for piece in pieces(text)]
     return [cell]
 
@@ -132,7 +132,7 @@ def _repeated(cells: list[Node], request: Request, is_namelist: bool) -> list[No
         evident = False if is_padded or "," in factor else None
     else:
         evident = None if is_padded or re.search(r",|\.\d{7}", factor) else True
-    if not is_namelist and request.takes_first(Doubt.STAR, cell, evident):
+    if not is_namelist and request.takes_first(Ambiguity.STAR, cell, evident):
         return cells
     counts = [int(repeat[1]) if repeat else 1 for repeat in repeats]
     if sum(counts) > MOST_VALUES:

@@ -14,7 +14,7 @@ from sosjax.study.config.lists.files import contents, named_file
 from sosjax.study.config.lists.lines import Page, read_page
 from sosjax.study.config.lists.nested import from_json, unwrapped
 from sosjax.study.config.lists.numerals import as_pairs, numbers_in
-from sosjax.study.config.lists.readings import Cells, Doubt, Request, only_reading
+from sosjax.study.config.lists.readings import Ambiguity, Cells, Request, only_reading
 from sosjax.study.config.lists.spelling import PAIR, is_number, unquoted
 from sosjax.study.config.lists.tables import cells_of, check_units, titles_and_body
 
@@ -95,8 +95,8 @@ def _one_or_several(number: Node, request: Request) -> Cells:
     if PAIR.fullmatch(text) and is_number(text):
         # A tuple of the wrong length must not pass for a number that serves every row.
         if request.length in (None, 2) or (request.length != 1 and re.match(r"\(\S+, ", text)):
-            raise request.refusal(Doubt.PAIR, number)
-    elif has_loose_minus(text, imaginary=True) and is_number(text) and not request.takes_first(Doubt.MINUS, number):
+            raise request.refusal(Ambiguity.PAIR, number)
+    elif has_loose_minus(text, imaginary=True) and is_number(text) and not request.takes_first(Ambiguity.MINUS, number):
         return [replace(number, value=piece) for piece in pieces(text)]
     return None
 
@@ -106,7 +106,7 @@ def _from_page(page: Page, origin: Node, request: Request) -> list[Node]:
     if len(cells) > MOST_VALUES:
         raise origin.refusal(f"{request.name} has more than the limit of {MOST_VALUES:,} values. Shorten it.")
     if empty := next((cell for cell in cells if not cell.value), None):
-        request.needs_size(Doubt.EMPTY, empty)
+        request.needs_size(Ambiguity.EMPTY, empty)
     cells = numbers_in([cell for cell in cells if cell.value], request, is_namelist=page.is_namelist)
     if any(re.match(r"type: (float )?complex ", comment.text) for _, comment in page.comments):  # Octave's save
         cells = as_pairs(cells)

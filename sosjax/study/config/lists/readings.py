@@ -14,7 +14,7 @@ Cells: TypeAlias = list[Node] | None
 _TABLE = "head the column that you mean {name}"
 
 
-class Doubt(Enum):
+class Ambiguity(Enum):
     """A kind of text with two readings: what each means, and how to write it."""
 
     SPACE = "one number or two", "leave out the space, or put * in its place", "put a comma in its place"
@@ -45,34 +45,34 @@ class Request:
     name: str
     length: int | None = None
     in_file: bool = False
-    # The reading that is being followed: for each doubt met so far, whether it is the first, and the text.
-    followed: Mapping[Doubt, tuple[bool, Node]] = field(default_factory=dict)
+    # The reading that is being followed: for each ambiguity met so far, whether it is the first, and the text.
+    followed: Mapping[Ambiguity, tuple[bool, Node]] = field(default_factory=dict)
 
-    def takes_first(self, doubt: Doubt, text: Node, evident: bool | None = None) -> bool:
+    def takes_first(self, ambiguity: Ambiguity, text: Node, evident: bool | None = None) -> bool:
         """Return which reading to follow, which is the same throughout a text.
 
         Where the way of writing makes the answer `evident`, only the size can bring up the other reading.
         """
         if evident is not None and self.length is None:
             return evident
-        if doubt not in self.followed:
-            raise _ForkError(doubt, text)
-        return self.followed[doubt][0]
+        if ambiguity not in self.followed:
+            raise _ForkError(ambiguity, text)
+        return self.followed[ambiguity][0]
 
-    def needs_size(self, doubt: Doubt, text: Node) -> None:
+    def needs_size(self, ambiguity: Ambiguity, text: Node) -> None:
         """Go on with the first reading. The second gives no list, so only the size can rule it out."""
-        if not self.takes_first(doubt, text):
-            raise self.refusal(doubt, text)
+        if not self.takes_first(ambiguity, text):
+            raise self.refusal(ambiguity, text)
 
-    def refusal(self, doubt: Doubt, text: Node) -> InputError:
-        readings, first, second = (part.format(name=self.name) for part in doubt.value)
+    def refusal(self, ambiguity: Ambiguity, text: Node) -> InputError:
+        readings, first, second = (part.format(name=self.name) for part in ambiguity.value)
         size = "" if self.length is None else f" The size, which asks for {self.length:,}, does not settle it."
         shown = " ".join(str(text.value).split())[:40]
         return text.refusal(f"{shown!r} is ambiguous: {readings}. For the first, {first}; otherwise {second}.{size}")
 
 
 def only_reading(read: Callable[[Request], Cells], request: Request) -> Cells:
-    """Return what `read` gives in the one reading that is left, or raise the first doubt that is not settled."""
+    """Return what `read` gives in the one reading that is left, or raise the first ambiguity that is not settled."""
     readings = list(_readings(read, request))
     lists = [(each, cells) for each, cells in readings if not isinstance(cells, InputError)]
     if not lists:
@@ -81,16 +81,16 @@ def only_reading(read: Callable[[Request], Cells], request: Request) -> Cells:
         readings = [(each, cells) for each, cells in lists if cells is None or len(cells) == request.length] or readings
     (first, outcome), *others = readings
     rivals = [each for each, cells in others if _texts(cells) != _texts(outcome)]
-    for doubt, (is_first, text) in first.followed.items():
-        if any(rival.followed[doubt][0] != is_first for rival in rivals):
-            raise request.refusal(doubt, text)
+    for ambiguity, (is_first, text) in first.followed.items():
+        if any(rival.followed[ambiguity][0] != is_first for rival in rivals):
+            raise request.refusal(ambiguity, text)
     if isinstance(outcome, InputError):
         raise outcome
     return outcome
 
 
 class _ForkError(Exception):
-    """Stops a reading at a doubt, so that it can be run again with each answer."""
+    """Stops a reading at an ambiguity, so that it can be run again with each answer."""
 
 
 def _readings(read: Callable[[Request], Cells], request: Request) -> Iterator[tuple[Request, Cells | InputError]]:
@@ -99,9 +99,9 @@ def _readings(read: Callable[[Request], Cells], request: Request) -> Iterator[tu
     except InputError as error:
         yield request, error
     except _ForkError as fork:
-        doubt, text = fork.args
+        ambiguity, text = fork.args
         for is_first in (True, False):
-            yield from _readings(read, replace(request, followed={**request.followed, doubt: (is_first, text)}))
+            yield from _readings(read, replace(request, followed={**request.followed, ambiguity: (is_first, text)}))
 
 
 def _texts(outcome: Cells | InputError) -> object:

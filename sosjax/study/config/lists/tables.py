@@ -11,7 +11,7 @@ from sosjax.study.config.lists.cells import SPACES, delimiter_of, is_one_cell, r
 from sosjax.study.config.lists.layouts import is_counted, is_numbering, only_list, without_totals
 from sosjax.study.config.lists.lines import Line, Page
 from sosjax.study.config.lists.numerals import joined, with_points
-from sosjax.study.config.lists.readings import Doubt, Request
+from sosjax.study.config.lists.readings import Ambiguity, Request
 from sosjax.study.config.lists.sections import own_lines, starts_row, with_commented_names
 from sosjax.study.config.lists.spelling import DATE, is_number
 
@@ -99,7 +99,7 @@ def _is_commented_heading(remark: Line, body: list[Line], request: Request) -> b
     if len(split(body[0].text, delimiter, len(names))) != len(names):
         return False
     is_evident = sum(map(headings.is_known, names)) > 1 or delimiter_of([remark.text]) != SPACES
-    return is_evident or request.takes_first(Doubt.COMMENT, remark.cell(remark.text))
+    return is_evident or request.takes_first(Ambiguity.COMMENT, remark.cell(remark.text))
 
 
 def _is_title(heading: Line, names: list[str], body: list[Line], request: Request) -> bool:
@@ -115,7 +115,7 @@ def _is_title(heading: Line, names: list[str], body: list[Line], request: Reques
         return is_spaced and all(names)
     if is_spaced and len(body) == 1:
         has_a_cell_for_each = len(split(body[0].text, SPACES, len(names))) == len(names)
-        return not has_a_cell_for_each or request.takes_first(Doubt.CAPTION, heading.cell(heading.text))
+        return not has_a_cell_for_each or request.takes_first(Ambiguity.CAPTION, heading.cell(heading.text))
     return all(is_one_cell(line.text) for line in body)
 
 
@@ -148,5 +148,5 @@ def _under(heading: Line, body: list[Line], page: Page, request: Request) -> lis
 
 def _unbroken(body: list[Line], request: Request) -> list[Line]:
     if gap := next((line.gap for line in body[1:] if line.gap), None):
-        request.needs_size(Doubt.DIVIDER, gap)
+        request.needs_size(Ambiguity.DIVIDER, gap)
     return body

@@ -1,1 +1,0 @@
-"""Engines that turn a table of face weights into log Z. They know nothing of any one model."""

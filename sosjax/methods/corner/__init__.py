@@ -1,0 +1,1 @@
+"""Exact contraction of the domain-wall lattice as four corner transfer matrices. docs/corner.md has the picture."""

@@ -1,0 +1,111 @@
+"""Second derivatives on the exact engines: how the gradient in the table answers when the table moves."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Inexact, Int
+
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.faces import KINDS
+from sosjax.lattice.layout import Layout, Table
+from sosjax.methods.engine import Engine
+from sosjax.methods.programs import Calls, Probe, make_table, pull_back
+from sosjax.models.model import Model
+from sosjax.models.table import entries_of, scaled_down
+from sosjax.numerics.estimate import SECOND_DERIVATIVES, SUSCEPTIBLE, Estimate
+from sosjax.numerics.probing import probed_error, relative_change
+from sosjax.numerics.rounding import Jitter
+
+Scales = Float[Array, "rows columns"]
+
+
+class Curvature:
+    """Of one point, whose model is padded to the engine's lattice."""
+
+    def __init__(self, engine: Engine, layout: Layout, model: Model, unoptimised: bool) -> None:
+        self.engine, self.layout, self.calls = engine, layout, Calls(unoptimised=unoptimised)
+        still = jax.tree.map(np.zeros_like, model)
+        directions = {name: np.ones_like(getattr(model, name)) for name in SUSCEPTIBLE if hasattr(model, name)}
+        moves = {name: replace(still, **{name: direction}) for name, direction in directions.items()}
+        self.model, self.directions = jax.device_put((model, moves))
+
+    def added_to(self, estimate: Estimate) -> Estimate:
+        """The estimate with the susceptibilities, and with an error that covers them."""
+        first, error = _with_error(self._susceptibilities, estimate.error)
+        named = dict(zip(SECOND_DERIVATIVES, first.tolist(), strict=True))
+        return replace(estimate, error=error, second_derivatives=named)
+
+    def correlation(
+        self, face: tuple[int, int], lattice: Lattice, error: float
+    ) -> tuple[Inexact[np.ndarray, "6 rows columns 6"], float]:
+        """On the lattice's own faces, and the error of the point once it covers them."""
+        return _with_error(lambda probe: self._correlation(face, probe)[:, : lattice.rows, : lattice.columns], error)
+
+    def _correlation(self, face: tuple[int, int], probe: int) -> Inexact[np.ndarray, "6 rows columns 6"]:
+        """How each probability answers to the logarithm of each weight of one face."""
+        table, responses = self._weights(probe).table, []
+        for kind in range(len(KINDS)):
+            change = self.calls(_only, (), None, table, jax.device_put(np.array([*face, kind])))
+            responses.append(
+                self.calls(_change_in_probabilities, (), None, table, change, *self._response(table, change))
+            )
+        return np.stack(jax.device_get(responses))
+
+    def _susceptibilities(self, probe: int) -> Inexact[np.ndarray, " 3"]:
+        weights, responses = self._weights(probe), {}
+        for name, direction in self.directions.items():
+            point = (self.layout, self.model, direction, weights.scales, self.calls.each(probe))
+            gradients = self._response(weights.table, self.calls(_table_response, (), *point))
+            responses[name] = jax.device_get(self.calls(_parameter_response, (), *point, *gradients))
+        return np.array([getattr(responses[one], other).sum() for one, other in SECOND_DERIVATIVES.values()])
+
+    def _weights(self, probe: int) -> Any:
+        return self.calls(make_table, (False,), self.layout, self.model, self.calls.each(probe))[0]
+
+    def _response(self, table: Table, change: Table) -> Any:
+        return self.calls(_gradient_response, (self.engine,), None, table, change)
+
+
+def _with_error(run: Callable[[int], np.ndarray], error: float) -> tuple[np.ndarray, float]:
+    """What `run(0)` gives, and the error with the change in its probes added."""
+    first = run(0)
+    if not 0 < error < math.inf:
+        return first, error
+    with np.errstate(all="ignore"):
+        errors = probed_error(lambda probe: relative_change([first[None]], [run(probe)[None]]), np.array([error]))
+    return first, errors.item()
+
+
+def _gradient_response(engine: Engine, layout: None, table: Table, change: Table) -> tuple[Table, Table]:
+    """∂ log Z/∂table, and how it moves when the table does."""
+    return jax.jvp(lambda t: engine.contract(t, gradient=True, shortcuts=False)[1], (table,), (change,))
+
+
+def _table_response(layout: Layout, model: Model, direction: Model, scales: Scales, probe: Probe) -> Any:
+    def table(model: Model) -> Table:
+        return scaled_down(entries_of(model, layout, Jitter(probe)), scales, layout)
+
+    return jax.jvp(table, (model,), (direction,))[1]
+
+
+def _parameter_response(
+    layout: Layout, model: Model, direction: Model, scales: Scales, probe: Probe, gradient: Table, change: Table
+) -> Any:
+    def derivatives(model: Model, gradient: Table) -> Model:
+        return pull_back(False, layout, model, gradient, scales, probe, jnp.zeros(()))
+
+    return jax.jvp(derivatives, (model, gradient), (direction, change))[1]
+
+
+def _only(layout: None, table: Table, place: Int[Array, " 3"]) -> Table:
+    row, column, kind = place
+    return jnp.zeros_like(table).at[row, column, :, kind].set(table[row, column, :, kind])
+
+
+def _change_in_probabilities(layout: None, table: Table, change: Table, gradient: Table, response: Table) -> Array:
+    return (change * gradient + table * response).sum(2)

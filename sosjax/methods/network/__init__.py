@@ -1,0 +1,1 @@
+"""Exact contraction of the face/vertex network of any lattice, along an opt_einsum path."""
