@@ -12,8 +12,8 @@ from matplotlib.colors import ListedColormap
 from numpy.typing import NDArray
 
 import sosjax
-from sosjax.display.inside import KIND_COLOURS, KIND_SYMBOLS
-from sosjax.display.labels import typeset
+from sosjax.display.labels import KIND_SYMBOLS, typeset
+from sosjax.display.lattices import KIND_COLOURS
 from sosjax.display.page import PageFigure
 from sosjax.lattice.faces import CORNER_OFFSETS, at_corners, kind_of
 from tests.manual import ROOT, TUTORIAL, outputs

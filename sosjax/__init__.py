@@ -23,8 +23,11 @@ from sosjax.evaluation.samples import Samples, model_sample, sample
 from sosjax.formulas.determinant import count_alternating_sign_matrices
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import Face
+from sosjax.models.asymmetric_six_vertex import AsymmetricSixVertex
 from sosjax.models.custom import Custom
 from sosjax.models.elliptic import Elliptic
+from sosjax.models.model import Model
+from sosjax.models.parameter import parameter
 from sosjax.models.reflecting_end import ReflectingEnd
 from sosjax.models.six_vertex import SixVertex
 from sosjax.models.three_colouring import ThreeColouring
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AccuracyError",
     "AccuracyWarning",
+    "AsymmetricSixVertex",
     "Custom",
     "DamageWarning",
     "Elliptic",
@@ -47,6 +51,7 @@ __all__ = [
     "Lattice",
     "MemoryLimitError",
     "MethodError",
+    "Model",
     "Observables",
     "Plan",
     "PoleError",
@@ -73,6 +78,7 @@ __all__ = [
     "model_sample",
     "observables",
     "paper",
+    "parameter",
     "plan",
     "run",
     "sample",

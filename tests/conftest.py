@@ -33,6 +33,15 @@ def optimised_sweeps():
 
 
 @pytest.fixture(autouse=True)
+def own_models():
+    """A model that a test defines is forgotten after it."""
+    from sosjax.models import MODELS
+
+    with patch.dict(MODELS):
+        yield
+
+
+@pytest.fixture(autouse=True)
 def optimisation(request):
     jax.config.update("jax_disable_most_optimizations", not request.node.get_closest_marker("optimised"))
 
@@ -44,3 +53,9 @@ def room_for_programs():
 
     if mappings_in_use() > mapping_limit() / 6:
         jax.clear_caches()
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Drawing costs more than the tiny studies of the tests."""
+    monkeypatch.setattr("sosjax.study.runner._draw", lambda study, folder: None)

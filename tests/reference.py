@@ -59,6 +59,17 @@ def domain_wall_configurations(size):
     return configurations(rising, rising[::-1], rising, rising[::-1])
 
 
+def face_kinds(heights):
+    """0 to 5 for a+, a−, b+, b−, c+, c− at each face."""
+
+    def kind(top_left, top_right, bottom_left, bottom_right):
+        letter = "a" if top_left != bottom_right else "b" if top_right != bottom_left else "c"
+        return ["a+", "a-", "b+", "b-", "c+", "c-"].index(letter + ("+" if bottom_left > top_left else "-"))
+
+    rows, columns = (range(length - 1) for length in heights.shape)
+    return np.array([[kind(*heights[r : r + 2, c : c + 2].flat) for c in columns] for r in rows])
+
+
 def configuration_weight(heights, weight):
     """The product of `weight(row, column, top_left, top_right, bottom_left, bottom_right)` over the faces."""
     rows, columns = np.subtract(heights.shape, 1)

@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import sosjax
-from sosjax.methods.options import Options
 
 DOCS = Path(__file__).parent.parent / "docs"
 MODULES = {"api.md": sosjax, "paper.md": sosjax.paper}
@@ -81,9 +80,7 @@ def test_the_keyword_table_has_the_options_of_evaluate_and_their_defaults():
     written = {}
     for keywords, defaults in zip(column("api.md", "Keyword"), column("api.md", "Default"), strict=True):
         written |= zip(code_in(keywords), map(default_in, defaults.split(", ")), strict=True)
-    options = {option.name: option.default for option in dataclasses.fields(Options)}
     parameters = inspect.signature(sosjax.evaluate).parameters.values()
-    assert written == options
     assert written == {each.name: each.default for each in parameters if each.kind == each.KEYWORD_ONLY}
 
     point = [0.6, 0.8], 0, 0.35, 1.5

@@ -26,7 +26,7 @@ def times(method: str, size: int, gradient: bool, points: int) -> list[Any]:
     lam, *others = parameters(size)
     count = 1 if points == 1 or size > 16 else 64
     batches = [[sosjax.Trigonometric(lam + 1e-4 * (i + count * k), *others) for i in range(count)] for k in range(4)]
-    job = Job(sosjax.Lattice.domain_wall(size), Options(method=method, gradient=gradient, points=points))
+    job = Job(sosjax.Lattice.domain_wall(size), Options(method=method, points=points), {"gradient": gradient})
     first, *later = (timed(lambda models=models: solve(models, job) and None)[1] for models in batches)
     cost = choose(job_of(batches[0][0].checked(job.lattice), job)).plan.cost
     return [cost.start_seconds, max(first - min(later), 0.0), cost.seconds, min(later) / count]

@@ -20,6 +20,7 @@ from sosjax.errors import InputError, MethodError
 from sosjax.lattice.bounds import LARGEST_SIDE
 from sosjax.lattice.faces import Face
 from sosjax.models.model import Model, check_model
+from sosjax.models.preparing import traceable
 from sosjax.numerics.arguments import warn_if_out_of_range
 from sosjax.numerics.precision import require_float64, standard_promotion
 from sosjax.numerics.reading import whole_number
@@ -207,7 +208,7 @@ def _if_periodic(program: Callable[..., Any], model: Model, period: int | None, 
     require_float64()
     check_model(model)
     layout, rows, *_ = arguments
-    found, is_periodic = program(model.freeze_closure().shaped(rows, layout.numbers.shape[1]), period or 0, *arguments)
+    found, is_periodic = program(traceable(model, rows, layout.numbers.shape[1]), period or 0, *arguments)
     if not isinstance(is_periodic, jax.core.Tracer) and not is_periodic:
         raise InputError(
             f"The weights do not repeat when every height rises by {period}. The trigonometric ones need "
@@ -257,7 +258,7 @@ def _weights(model: Model, period: int, layout: _Rows, rows: int) -> tuple[Inexa
     def weights_at(rise: Array) -> Inexact[Array, "rows faces"]:
         def of_row(row: Array) -> Array:
             faces = Face._make([*(height + rise for height in heights), jnp.full_like(column, row), column])
-            return model.face_weights(faces)
+            return jnp.asarray(model.face_weights(faces))
 
         return jax.vmap(of_row)(jnp.arange(rows))
 

@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typer.main import get_command
 
 from sosjax.cli.commands import command_line
+from sosjax.cli.imports import importing
 from sosjax.cli.signals import interruptible
 from sosjax.errors import SosjaxError
 from sosjax.machine.cache import default_cache, use_compilation_cache
@@ -39,8 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 os.environ["SOSJAX_CACHE"] = default_cache()
                 use_compilation_cache()
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            # Calling the Typer object itself would replace sys.excepthook.
-            get_command(command_line())(arguments, prog_name="sosjax", obj={"owns_process": owns_process})
+            with importing(sys.argv[1:] if arguments is None else arguments) as others:
+                # Calling the Typer object itself would replace sys.excepthook.
+                get_command(command_line())(others, prog_name="sosjax", obj={"owns_process": owns_process})
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 0
     except KeyboardInterrupt:

@@ -15,8 +15,9 @@ from sosjax.cli.planning import plans
 from sosjax.cli.point import as_json, evaluate_point
 from sosjax.errors import AccuracyError, InputError
 from sosjax.machine.devices import start_only_backend_for
-from sosjax.methods.options import Device, check_choice
+from sosjax.methods.options import Device
 from sosjax.models.trigonometric import Trigonometric
+from sosjax.settings import check_choice
 from sosjax.study.config.reader import read_config, read_study
 from sosjax.study.config.schema import config_schema
 from sosjax.study.config.study import Study
@@ -37,6 +38,11 @@ app = typer.Typer(
 Assignments = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a key, as in size=8 or sweep.theta.num=5. May be repeated."),
+]
+# `cli/imports.py` has taken this flag out before a command is parsed. It is here for the help.
+Imports = Annotated[
+    list[Path] | None,
+    Option("--import", metavar="FILE", help="Run a Python file first, for the models in it. May be repeated."),
 ]
 
 
@@ -76,8 +82,9 @@ def run(
     out: Annotated[Path | None, Option(metavar="DIR", help="The output folder, or results/NAME-HASH.")] = None,
     assignments: Assignments = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the results that the folder holds.")] = False,
-    workers: Annotated[int | None, Option(metavar="N", help="Start a local Dask cluster.")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Share the points among N processes.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join a Dask cluster.")] = None,
+    _imports: Imports = None,
 ) -> None:
     """Run a study, or go on with one that stopped."""
     study = _on_its_device(read_config(config, assignments or ()), context)
@@ -95,6 +102,7 @@ def run(
 def evaluate(
     context: typer.Context,
     for_scripts: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    _imports: Imports = None,
     **flags: Any,
 ) -> None:
     """Compute one point from flags."""
@@ -111,6 +119,7 @@ def plan(
     assignments: Assignments = None,
     complex_weights: Annotated[bool, Option("--complex", help="Plan for complex parameters.")] = False,
     points: Annotated[int | None, Option(metavar="N", help="Plan for N points of each size.")] = None,
+    _imports: Imports = None,
     **flags: Any,
 ) -> None:
     """Predict the method, the time and the peak memory, without running."""
@@ -185,6 +194,6 @@ def example(name: Annotated[str | None, Argument(help="Leave it out for a list."
 
 
 @app.command()
-def schema() -> None:
+def schema(_imports: Imports = None) -> None:
     """Print the JSON Schema of a config, for editors."""
     print(json.dumps(config_schema(), indent=2))

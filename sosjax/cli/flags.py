@@ -8,24 +8,23 @@ from typing import Annotated, Any
 import typer
 
 from sosjax.models import MODELS
+from sosjax.quantities import QUANTITIES
 from sosjax.study.config import values
 from sosjax.study.config.document import Node, from_text
-from sosjax.study.config.keys import (
-    Key,
-    config_keys,
-    stored_name,
-)
+from sosjax.study.config.keys import config_keys
+from sosjax.study.config.values import Key
 
 Command = Callable[..., None]
 
 _OTHER_NAMES = {"size": ["-L"], "lambda": ["--lam"]}
+_OWN_FLAGS = ("help", "json", "set", "complex", "points")
 
 
 def with_point_flags(command: Command) -> Command:
     """Give a command that takes `**flags` one flag for each key that describes a point."""
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.kind < p.KEYWORD_ONLY]
-    for key, spec in _point_keys().items():
+    for number, (key, spec) in enumerate(_point_keys().items()):
         is_switch, choices = spec.read is values.truth, spec.choices
         meaning = spec.meaning + (f" One of {', '.join(choices)}." if choices else "")
         option = typer.Option(
@@ -38,7 +37,7 @@ def with_point_flags(command: Command) -> Command:
         annotation: Any = Annotated[bool, option] if is_switch else Annotated[str | None, option]
         default = False if is_switch else None
         parameters.append(
-            inspect.Parameter(stored_name(key), inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            inspect.Parameter(f"flag_{number}", inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
         )
     command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -47,7 +46,7 @@ def with_point_flags(command: Command) -> Command:
 
 def given_flags(flags: Mapping[str, Any]) -> dict[str, str]:
     """The text of each flag that was given, by its key."""
-    found = {key: flags[stored_name(key)] for key in _point_keys()}
+    found = {key: flags[f"flag_{number}"] for number, key in enumerate(_point_keys())}
     return {key: str(text) for key, text in found.items() if text is not None and text is not False}
 
 
@@ -57,8 +56,10 @@ def tree_of(given: Mapping[str, str]) -> Node:
 
 
 def _point_keys() -> dict[str, Key]:
-    keys = config_keys(*MODELS.values())
-    return {key: spec for key, spec in keys.items() if key not in ("title", "observables", "samples", "extrapolate")}
+    """Return the keys but for those that need a folder, and those whose flags the commands have for themselves."""
+    stored = [quantity.key for quantity in QUANTITIES if any(variable.inner for variable in quantity.variables)]
+    left_out = {"title", "extrapolate", *stored, *_OWN_FLAGS}
+    return {key: spec for key, spec in config_keys(*MODELS.values()).items() if key not in left_out}
 
 
 def _flag(key: str) -> str:

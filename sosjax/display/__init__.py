@@ -1,1 +1,1 @@
-"""Figures, text and notebook views of plain arrays. Only `notebook` and `uncertain` load no Matplotlib."""
+"""Figures, text and notebook views of plain arrays. Only `lattices` and `page` load Matplotlib."""

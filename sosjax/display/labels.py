@@ -1,7 +1,12 @@
-"""From the plain text of a label to Matplotlib's mathtext."""
+"""The symbols of labels, and the step from their plain text to Matplotlib's mathtext."""
 
 import re
 
+KIND_SYMBOLS = ("a₊", "a₋", "b₊", "b₋", "c₊", "c₋")
+
+_NAMED = {"lam": "λ", "mu": "μ", "gamma": "γ", "theta": "θ", "zeta": "ζ", "size": "L"}
+_NAMED |= {f"{letter}_{word}": letter + sign for letter in "abc" for word, sign in (("plus", "₊"), ("minus", "₋"))}
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉", "_")
 _GREEK = {"λ": r"\lambda", "μ": r"\mu", "γ": r"\gamma", "θ": r"\theta", "ζ": r"\zeta", "κ": r"\kappa", "π": r"\pi"}
 _SIGNS = {"∂": r"\partial", "Σ": r"\Sigma", "∞": r"\infty"}
 _SUBSCRIPTS = dict(zip("₀₁₂₃₄₅₆₇₈₉ⱼ₊₋", "0123456789j+-", strict=True))
@@ -9,6 +14,13 @@ _SUBSCRIPTS = dict(zip("₀₁₂₃₄₅₆₇₈₉ⱼ₊₋", "0123456789j+-
 _LETTER = r"(?<![A-Za-z0-9_.\\])[A-Za-hj-z](?![A-Za-z0-9_.])"
 _SYMBOLS = re.compile(f"(?:{_LETTER}|[{''.join([*_GREEK, *_SIGNS, *_SUBSCRIPTS])}²])+")
 _PART = re.compile(f"[{''.join(_SUBSCRIPTS)}]+|.")
+
+
+def symbol(name: str) -> str:
+    """Return the symbol of a variable, such as λ₃ for lam_3."""
+    name = name.removesuffix("_asked")
+    stem = name.rstrip("0123456789_")
+    return _NAMED.get(stem, stem) + name[len(stem) :].translate(_LOWERED)
 
 
 def literal(text: str) -> str:

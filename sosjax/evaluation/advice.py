@@ -14,7 +14,8 @@ from sosjax.machine.pool import settings_that_admit
 from sosjax.methods.job import Job
 from sosjax.methods.method import Method
 from sosjax.methods.options import Options
-from sosjax.models.model import Point
+from sosjax.models.tabulated import Point
+from sosjax.quantities.samples import SAMPLES
 
 _MOST_ADVISED = 2
 _SMALL = Lattice.domain_wall(4)
@@ -55,7 +56,7 @@ def require_fit(found: Assignment) -> None:
     if found.fits:
         return
     lattice, advice = found.job.lattice, []
-    if found.job.samples is not None and found.job.samples.count > 1:
+    if found.job.needs(SAMPLES) and found.job.request_for(SAMPLES).count > 1:
         advice.append("fewer samples")
     elif lattice.is_domain_wall and (largest := _largest_size(found)):
         advice.append(f"a size up to {largest}")
@@ -71,11 +72,12 @@ def require_fit(found: Assignment) -> None:
 
 
 def _without_one_keyword(job: Job) -> Iterator[tuple[str, Job]]:
-    for keyword in ("digits", "devices", "susceptibilities"):
+    for keyword in ("digits", "devices"):
         if getattr(job.options, keyword) != (default := getattr(Options, keyword)):
             yield keyword, replace(job, options=replace(job.options, **{keyword: default}))
-    if job.correlate is not None:
-        yield "correlate", replace(job, correlate=None)
+    for quantity in job.quantities:
+        if any(feature.order > 1 for feature in quantity.needs):
+            yield quantity.key, job.asking_only(job.requests.keys() - {quantity.key})
 
 
 def _listed(others: list[Assignment]) -> str:

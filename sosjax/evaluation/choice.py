@@ -12,7 +12,9 @@ from sosjax.machine.devices import can_call_host, choose_devices
 from sosjax.methods import METHODS, method_choices
 from sosjax.methods.job import Job
 from sosjax.methods.method import Method, Reliability
-from sosjax.methods.options import AUTO, PURE_TOLERANCE, Options, check_choice
+from sosjax.methods.options import AUTO, PURE_TOLERANCE, Options
+from sosjax.quantities.quantity import LOG_Z
+from sosjax.settings import check_choice
 
 # A truncated method estimates its error less surely than an exact one, so it must save this much for each point.
 _TRUNCATION_HANDICAP_SECONDS = 120
@@ -109,7 +111,9 @@ def _nothing_serves(job: Job) -> MethodError:
     """With the causes of those methods that give all that is asked."""
     able = [method for method in automatic_methods() if method.gives.issuperset(job.features)]
     if not able:
-        return MethodError(f"No method gives all of these: {'; '.join(feature.value for feature in job.features)}.")
+        return MethodError(
+            f"No method gives all of these: {'; '.join(each.name for each in job.features if each != LOG_Z)}."
+        )
     causes = []
     for method in able:
         try:

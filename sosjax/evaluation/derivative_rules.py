@@ -14,7 +14,7 @@ import numpy as np
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Bool, Complex, Float
 
-from sosjax.models.model import Model
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.numerics.arrays import has_subnormal, is_traced
 from sosjax.numerics.expansion import (
     Demand,
@@ -51,11 +51,11 @@ class _Attempt(NamedTuple):
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def checked_log_z(chains: Chains, tolerance: float, model: Model) -> Complex[Array, ""]:
+def checked_log_z(chains: Chains, tolerance: float, model: TabulatedModel) -> Complex[Array, ""]:
     return _vouched_terms(_attempts(chains(0), Demand(tolerance), model))[0]  # type: ignore[no-any-return]
 
 
-def error_of_log_z(chain: Chain, tolerance: float, model: Model) -> Float[Array, ""]:
+def error_of_log_z(chain: Chain, tolerance: float, model: TabulatedModel) -> Float[Array, ""]:
     """Return the error by the first method that meets the tolerance, or else the least. It is never NaN."""
     with expecting_nan():
         return _error(_attempts(chain, Demand(tolerance, reports_error=True), model))  # type: ignore[no-any-return]
@@ -63,20 +63,24 @@ def error_of_log_z(chain: Chain, tolerance: float, model: Model) -> Float[Array,
 
 @partial(checked_log_z.defjvp, symbolic_zeros=True)
 @standard_promotion()
-def _first_derivative(chains: Chains, tolerance: float, primals: tuple[Model], tangents: tuple[Model]) -> Any:
+def _first_derivative(
+    chains: Chains, tolerance: float, primals: tuple[TabulatedModel], tangents: tuple[TabulatedModel]
+) -> Any:
     places = _varied(*tangents)
     log_z, gradient = _with_gradient(chains, Demand(tolerance, (places,)), *primals)
     return log_z, _dot(gradient, vector_of(*tangents, places))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _with_gradient(chains: Chains, demand: Demand, model: Model) -> tuple[Complex[Array, ""], Vector]:
+def _with_gradient(chains: Chains, demand: Demand, model: TabulatedModel) -> tuple[Complex[Array, ""], Vector]:
     return _vouched_terms(_attempts(chains(1), demand, model))  # type: ignore[no-any-return]
 
 
 @partial(_with_gradient.defjvp, symbolic_zeros=True)
 @standard_promotion()
-def _second_derivative(chains: Chains, demand: Demand, primals: tuple[Model], tangents: tuple[Model]) -> Any:
+def _second_derivative(
+    chains: Chains, demand: Demand, primals: tuple[TabulatedModel], tangents: tuple[TabulatedModel]
+) -> Any:
     (model,), (rows,), columns = primals, demand.varied, _varied(*tangents)
     step, both = vector_of(*tangents, columns), tuple(sorted({*rows, *columns}))
     log_z, slopes = _with_gradient(chains, Demand(demand.tolerance, (both,)), model)
@@ -85,7 +89,7 @@ def _second_derivative(chains: Chains, demand: Demand, primals: tuple[Model], ta
     return (log_z, gradient), (_dot(in_columns, step), change.astype(gradient.dtype))
 
 
-def _hessian_times(chains: Chains, demand: Demand, model: Model, step: Vector) -> Vector:
+def _hessian_times(chains: Chains, demand: Demand, model: TabulatedModel, step: Vector) -> Vector:
     """Each method is masked on its way in and on its way out, so that its NaN stays out of either mode."""
     chain = tuple(each for each in chains(2) if each.has_whole_hessian(model, demand)) or chains(2)
     attempts = _attempts(chain, demand, model)
@@ -106,12 +110,12 @@ def _hessian_times(chains: Chains, demand: Demand, model: Model, step: Vector) -
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _times(expander: Expander, demand: Demand, hessian: Any, model: Model, step: Vector) -> Vector:
+def _times(expander: Expander, demand: Demand, hessian: Any, model: TabulatedModel, step: Vector) -> Vector:
     return expander.hessian_times(hessian, *varying_like((model,), step), demand, varying_like(step, model))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _gated(expander: Expander, demand: Demand, model: Model, is_chosen: Bool[Array, ""]) -> Model:
+def _gated(expander: Expander, demand: Demand, model: TabulatedModel, is_chosen: Bool[Array, ""]) -> TabulatedModel:
     """Return the model. Each derivative through it checks one order more than the demand has."""
     return model
 
@@ -127,7 +131,9 @@ def _check_next_order(expander: Expander, demand: Demand, primals: Any, tangents
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
-def _hessian_drift(chains: Chains, demand: Demand, is_lost: bool, model: Model, is_chosen: Bool[Array, ""]) -> Array:
+def _hessian_drift(
+    chains: Chains, demand: Demand, is_lost: bool, model: TabulatedModel, is_chosen: Bool[Array, ""]
+) -> Array:
     """Return a matrix of zeros with the derivatives of the Hessian, for a method whose own Hessian has none."""
     shape = [len(entries_at(model, places)) for places in demand.varied]
     return varying_like(jnp.zeros(shape, complex if model.has_complex_weights() else float), model)
@@ -141,7 +147,7 @@ def _third_derivative(chains: Chains, demand: Demand, is_lost: bool, primals: An
     if is_lost:
         return zeros, zeros + jnp.nan * jnp.where(is_chosen, step, 0).sum()
 
-    def hessian(model: Model) -> Array:
+    def hessian(model: TabulatedModel) -> Array:
         column = partial(_times, expander, demand, None, _gated(expander, demand, model, is_chosen))
         return jax.lax.map(column, jnp.eye(zeros.shape[1])).T  # type: ignore[no-any-return]
 
@@ -149,18 +155,18 @@ def _third_derivative(chains: Chains, demand: Demand, is_lost: bool, primals: An
 
 
 @expecting_nan()
-def _attempts(chain: Chain, demand: Demand, model: Model) -> list[_Attempt]:
+def _attempts(chain: Chain, demand: Demand, model: TabulatedModel) -> list[_Attempt]:
     """Return those of each method in turn. Where nothing is traced, a method that is not needed is not compiled."""
     model = jax.lax.stop_gradient(model)
     return _traced_attempts(chain, demand, model) if is_traced(model) else _in_turn(chain, demand, model)
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _traced_attempts(chain: Chain, demand: Demand, model: Model) -> list[_Attempt]:
+def _traced_attempts(chain: Chain, demand: Demand, model: TabulatedModel) -> list[_Attempt]:
     return on_each_device(partial(_in_turn, chain, demand), model)
 
 
-def _in_turn(chain: Chain, demand: Demand, model: Model) -> list[_Attempt]:
+def _in_turn(chain: Chain, demand: Demand, model: TabulatedModel) -> list[_Attempt]:
     attempts: list[_Attempt] = []
     needed: Any = np.True_
     for expander in chain:
@@ -174,7 +180,7 @@ def _in_turn(chain: Chain, demand: Demand, model: Model) -> list[_Attempt]:
     return attempts
 
 
-def _attempt(expander: Expander, demand: Demand, model: Model, needed: Bool[Array, ""]) -> _Attempt:
+def _attempt(expander: Expander, demand: Demand, model: TabulatedModel, needed: Bool[Array, ""]) -> _Attempt:
     return _judged(expander.expand(model, demand, needed), demand.tolerance, expander.runs_in_jax, model)  # type: ignore[no-any-return]
 
 
@@ -182,7 +188,7 @@ _compiled_attempt = jax.jit(_attempt, static_argnums=(0, 1))
 
 
 @partial(jax.jit, static_argnums=(1, 2))
-def _judged(found: Expansion, tolerance: float, runs_in_jax: bool, model: Model) -> _Attempt:
+def _judged(found: Expansion, tolerance: float, runs_in_jax: bool, model: TabulatedModel) -> _Attempt:
     errors = jnp.where(runs_in_jax & has_subnormal(model.varied()), jnp.inf, found.errors)
     slack = jnp.nan_to_num(jnp.maximum(jnp.abs(found.terms[0].real) / _LARGE_LOG_Z, 1), nan=1, posinf=1)
     is_within = jnp.isfinite(errors) & (errors.at[0].divide(slack) <= tolerance)
@@ -205,7 +211,7 @@ def _error(attempts: list[_Attempt]) -> Float[Array, ""]:
     return jnp.select([attempt.vouches[0] for attempt in attempts], errors, jnp.stack(errors).min())
 
 
-def _varied(tangents: Model) -> Places:
+def _varied(tangents: TabulatedModel) -> Places:
     return tuple(place for place, leaf in enumerate(jax.tree.leaves(tangents)) if not isinstance(leaf, SymbolicZero))
 
 

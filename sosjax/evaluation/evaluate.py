@@ -1,37 +1,19 @@
 """Checked evaluation: from parameters to a Result."""
 
-from typing import Any
+from typing import Any, Unpack
 
-from sosjax.evaluation.keywords import checks_keywords, options_among
+from sosjax.evaluation.keywords import EvaluationKeywords, job_from, takes_settings
 from sosjax.evaluation.pipeline import solve_one
 from sosjax.evaluation.result import Result
 from sosjax.formulas.parameters import Parameters
 from sosjax.lattice.bounds import Lattice
-from sosjax.methods.job import Job
-from sosjax.methods.options import Device
 from sosjax.models.model import Model
 from sosjax.models.trigonometric import Trigonometric
+from sosjax.quantities.quantity import LOG_Z
 
 
-@checks_keywords
-def evaluate(
-    lam: Any,
-    mu: Any,
-    gamma: Any,
-    theta: Any,
-    *,
-    method: str = "auto",
-    gradient: bool = False,
-    susceptibilities: bool = False,
-    tolerance: float = 1e-9,
-    digits: int | None = None,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    device: Device = "auto",
-    devices: int = 1,
-    points: int = 1,
-) -> Result:
+@takes_settings(LOG_Z)
+def evaluate(lam: Any, mu: Any, gamma: Any, theta: Any, **settings: Unpack[EvaluationKeywords]) -> Result:
     """Compute log Z of the L × L domain-wall lattice, and return it in a `Result` with an estimate of its error.
 
     `lam` has the shape (L,) and sets the size. `mu` has that shape or is one number. `gamma` and `theta` are single
@@ -48,26 +30,11 @@ def evaluate(
     7.0
     """
     model, lattice = domain_wall_problem(lam, mu, gamma, theta)
-    return solve_one(model, Job(lattice, options_among(locals()))).result
+    return solve_one(model, job_from(lattice, settings)).result
 
 
-@checks_keywords
-def evaluate_model(
-    model: Model,
-    lattice: Lattice,
-    *,
-    method: str = "auto",
-    gradient: bool = False,
-    susceptibilities: bool = False,
-    tolerance: float = 1e-9,
-    digits: int | None = None,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    device: Device = "auto",
-    devices: int = 1,
-    points: int = 1,
-) -> Result:
+@takes_settings(LOG_Z)
+def evaluate_model(model: Model, lattice: Lattice, **settings: Unpack[EvaluationKeywords]) -> Result:
     """Compute log Z of any model on any lattice, and return it in a `Result` with an estimate of its error.
 
     The keywords are those of `evaluate`. With `gradient=True`, `Result.derivatives` has an entry for each parameter.
@@ -77,7 +44,7 @@ def evaluate_model(
     >>> round(math.exp(result.log_z.real), 6)  # the 4 × 4 alternating sign matrices
     42.0
     """
-    return solve_one(model, Job(lattice, options_among(locals()))).result
+    return solve_one(model, job_from(lattice, settings)).result
 
 
 def domain_wall_problem(lam: Any, mu: Any, gamma: Any, theta: Any) -> tuple[Trigonometric, Lattice]:

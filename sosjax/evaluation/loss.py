@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import replace
+from collections.abc import Iterable
 from typing import Any
 
 import jax
@@ -11,43 +11,33 @@ import numpy as np
 from sosjax.errors import AccuracyError
 from sosjax.evaluation.advice import alternatives
 from sosjax.evaluation.result import Result
+from sosjax.methods import METHODS
+from sosjax.methods.formulas import Determinant
 from sosjax.methods.job import Job
 from sosjax.methods.method import Reliability
-from sosjax.models.model import Point
 from sosjax.models.six_vertex import SixVertex
+from sosjax.models.tabulated import Point
+from sosjax.quantities.quantity import LOG_Z, Quantity
 
-# What a job may ask for beside log Z, by keyword, with its name in a sentence. The last needs the one before it.
-_EXTRAS = {
-    "gradient": "the derivatives",
-    "susceptibilities": "the second derivatives",
-    "observables": "the observables",
-    "correlate": "the correlations",
-}
 _NOT_FINITE = "They come out infinite or NaN, as where a weight or the method's formula has no derivative."
 
 
 def has_digits(result: Result) -> bool:
-    """Whether every number of a result means something. The −inf of a Z that is zero does."""
-    return math.isfinite(result.error) and not cmath.isnan(result.log_z) and result.log_z.real < math.inf
+    """Return whether every number of a result means something. The −inf of a Z that is zero does."""
+    has_log_z = not cmath.isnan(result.log_z) and result.log_z.real < math.inf
+    return math.isfinite(result.error) and (has_log_z or LOG_Z not in METHODS[result.method].gives)
 
 
-def extras_of(job: Job) -> list[str]:
-    """Return the keywords by which a job asks for more than log Z."""
-    return [name for name in _EXTRAS if getattr(job.options, name, None) or getattr(job, name, None)]
-
-
-def with_extras(job: Job, names: list[str]) -> Job:
-    """Return the job with only these of its extras."""
-    options = replace(job.options, gradient="gradient" in names, susceptibilities="susceptibilities" in names)
-    correlate = job.correlate if "correlate" in names else None
-    return replace(job, options=options, observables="observables" in names, correlate=correlate)
+def has_averages(quantities: Iterable[Quantity]) -> bool:
+    return any(feature.is_average for quantity in quantities for feature in quantity.needs)
 
 
 def refusal_of(result: Result, point: Point, job: Job, lost: list[str], better_method: str | None) -> AccuracyError:
-    """Return the error for a result with no digit. `lost` names the extras at fault, and is empty if log Z is."""
-    what = " or ".join(map(_EXTRAS.__getitem__, lost)) or ("log Z" if job.samples is None else "the samples")
+    """Return the error for a result with no digit. `lost` names the requests at fault, and is empty if log Z is."""
+    quantities = job.asking_only(lost).quantities
+    what = " or ".join(dict.fromkeys(quantity.name for quantity in quantities)) or job.subject
     derivatives: list[Any] = [*result.derivatives.values(), *result.second_derivatives.values()]
-    if lost and "observables" not in lost and not all(np.isfinite(each).all() for each in derivatives):
+    if lost and not has_averages(quantities) and not all(np.isfinite(each).all() for each in derivatives):
         cause, cure = _NOT_FINITE, "Move a parameter."
     else:
         cause, cure = result.note, _other_cures(result, point, job)
@@ -75,4 +65,4 @@ def _is_uniform_in_arrays(point: Point, job: Job) -> bool:
     if not isinstance(point.model, SixVertex) or job.formulas or not job.lattice.is_domain_wall:
         return False
     is_uniform = all(len(np.unique(weights)) == 1 for weights in jax.tree.leaves(point.model))
-    return is_uniform and not job.observables and job.samples is None
+    return is_uniform and Determinant.gives.issuperset(job.features)

@@ -1,7 +1,8 @@
 """What is inside the lattice: the derivatives of log Z in the weights."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,17 +10,19 @@ from numpy.typing import NDArray
 from sosjax.display import notebook
 from sosjax.errors import InputError
 from sosjax.evaluation.evaluate import domain_wall_problem
-from sosjax.evaluation.keywords import checks_keywords, options_among
-from sosjax.evaluation.pipeline import Solved, solve_one
+from sosjax.evaluation.keywords import EvaluationKeywords, job_from, takes_settings
+from sosjax.evaluation.pipeline import solve_one
 from sosjax.evaluation.result import Result
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.moments import height_moments
-from sosjax.methods.job import Job
-from sosjax.methods.options import Device, Options
-from sosjax.models.model import Model, check_pair
+from sosjax.models.model import Model
+from sosjax.models.preparing import check_pair
 from sosjax.numerics.equality import ComparedByValue
 from sosjax.numerics.nesting import is_list
 from sosjax.numerics.reading import whole_number
+from sosjax.quantities.faces import PROBABILITIES
+
+if TYPE_CHECKING:
+    from sosjax.display.page import Picture
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,19 +57,20 @@ class Observables(ComparedByValue):
         return "Observables(\n" + "".join(f"  {line}\n" for line in lines) + ")"
 
     def _repr_html_(self) -> str:
-        from sosjax.evaluation.pictures import pictures_of_averages
-
-        _, figure = next(
-            pictures_of_averages(self.face_probabilities, self.mean_height, self.height_variance, self.result)
-        )
+        figure = dict(self._pictures())["limit_shape"]
         arrays = notebook.table("Observables", self._shapes())
         return notebook.image(figure, "The limit shape") + f"<br>{arrays}{self.result._repr_html_()}"
+
+    def _pictures(self) -> Iterator["Picture"]:
+        from sosjax.evaluation.pictures import pictures_of
+
+        return pictures_of(vars(self), self.face_probabilities.shape[:2], self.result)
 
     def _shapes(self) -> dict[str, str]:
         return {name: f"{x.dtype} {x.shape}" for name, x in vars(self).items() if isinstance(x, np.ndarray)}
 
 
-@checks_keywords
+@takes_settings(PROBABILITIES)
 def observables(
     lam: Any,
     mu: Any,
@@ -74,17 +78,7 @@ def observables(
     theta: Any,
     *,
     correlate: tuple[int, int] | None = None,
-    method: str = "auto",
-    gradient: bool = False,
-    susceptibilities: bool = False,
-    tolerance: float = 1e-9,
-    digits: int | None = None,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    device: Device = "auto",
-    devices: int = 1,
-    points: int = 1,
+    **settings: Unpack[EvaluationKeywords],
 ) -> Observables:
     """Compute the face probabilities and the height moments of the L × L domain-wall lattice, as `Observables`.
 
@@ -98,26 +92,12 @@ def observables(
     >>> (faces[..., 4] - faces[..., 5]).sum(axis=1).round(6).tolist()
     [1.0, 1.0, 1.0]
     """
-    return _observe(*domain_wall_problem(lam, mu, gamma, theta), correlate, options_among(locals()))
+    return _observe(*domain_wall_problem(lam, mu, gamma, theta), correlate, settings)
 
 
-@checks_keywords
+@takes_settings(PROBABILITIES)
 def model_observables(
-    model: Model,
-    lattice: Lattice,
-    *,
-    correlate: tuple[int, int] | None = None,
-    method: str = "auto",
-    gradient: bool = False,
-    susceptibilities: bool = False,
-    tolerance: float = 1e-9,
-    digits: int | None = None,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    device: Device = "auto",
-    devices: int = 1,
-    points: int = 1,
+    model: Model, lattice: Lattice, *, correlate: tuple[int, int] | None = None, **settings: Unpack[EvaluationKeywords]
 ) -> Observables:
     """Compute the `Observables` of any model on any lattice. The keywords are those of `observables`.
 
@@ -129,21 +109,16 @@ def model_observables(
     >>> print((7 * inside.face_probabilities[1, 1, 5]).round(6))
     1.0
     """
-    return _observe(model, lattice, correlate, options_among(locals()))
+    return _observe(model, lattice, correlate, settings)
 
 
-def observables_of(solved: Solved, lattice: Lattice) -> Observables:
-    probabilities = solved.answer.probabilities
-    assert probabilities is not None
-    mean, variance = height_moments(lattice, probabilities, solved.answer.lowest)
-    return Observables(probabilities.sum(2), mean, variance, solved.answer.correlation, solved.result)
-
-
-def _observe(model: Model, lattice: Lattice, correlate: Any, options: Options) -> Observables:
+def _observe(model: Model, lattice: Lattice, correlate: Any, settings: EvaluationKeywords) -> Observables:
     check_pair(model, lattice)
     face = None if correlate is None else _read_face(correlate, lattice)
-    job = Job(lattice, options, observables=True, correlate=face)
-    return observables_of(solve_one(model, job), lattice)
+    solved = solve_one(model, job_from(lattice, {**settings, "observables": True, "correlate": face}))
+    found = solved.values()
+    arrays = found["face_probabilities"], found["mean_height"], found["height_variance"], found.get("correlation")
+    return Observables(*arrays, solved.result)
 
 
 def _read_face(face: Any, lattice: Lattice) -> tuple[int, int]:

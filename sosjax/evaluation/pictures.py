@@ -1,25 +1,17 @@
 """The figures of observables and of samples that no study holds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from numpy.typing import NDArray
-
-from sosjax.display.inside import Averages, average_pictures, sample_figure
+from sosjax.display.lattices import Scene
 from sosjax.display.page import Caption, Picture
 from sosjax.evaluation.result import Result
-from sosjax.lattice.faces import at_corners, kind_of
+from sosjax.quantities import QUANTITIES
 
 
-def pictures_of_averages(
-    faces: NDArray[Any], mean: NDArray[Any], variance: NDArray[Any], result: Result
-) -> Iterator[Picture]:
-    return average_pictures(Averages(faces, mean, variance, result.error), _caption(result))
-
-
-def pictures_of_heights(heights: NDArray[Any], result: Result) -> Iterator[Picture]:
-    yield "sample", sample_figure(kind_of(*at_corners(heights[0])), len(heights), _caption(result))
-
-
-def _caption(result: Result) -> Caption:
-    return Caption(notes=[] if result.accurate else [f"INACCURATE: the estimated error is {result.error:.1e}"])
+def pictures_of(values: Mapping[str, Any], shape: tuple[int, int], result: Result) -> Iterator[Picture]:
+    """Yield those of every quantity whose variables are among the values, on a lattice of this shape."""
+    caption = Caption(notes=[] if result.accurate else [f"INACCURATE: the estimated error is {result.error:.1e}"])
+    for quantity in QUANTITIES:
+        if quantity.variables and all(variable.name in values for variable in quantity.variables):
+            yield from quantity.pictures(Scene(values, result.error, shape, caption))

@@ -19,7 +19,7 @@ from sosjax.evaluation.advice import advising, require_fit, with_advice
 from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import automatic_methods, choose, ranked
 from sosjax.evaluation.keywords import warn_of_idle_keywords
-from sosjax.evaluation.loss import extras_of, has_digits, refusal_of, with_extras
+from sosjax.evaluation.loss import has_averages, has_digits, refusal_of
 from sosjax.evaluation.result import Result, warn_if_inaccurate
 from sosjax.machine.cache import use_compilation_cache
 from sosjax.machine.devices import placed
@@ -28,13 +28,17 @@ from sosjax.machine.memory import format_bytes
 from sosjax.machine.programs import switch_programs
 from sosjax.methods import METHODS
 from sosjax.methods.job import Job
-from sosjax.methods.method import Answer, Reliability
+from sosjax.methods.method import Reliability
+from sosjax.methods.mps.banded import MAX_BOND
 from sosjax.methods.options import AUTO
-from sosjax.models.model import Model, Point, check_pair
+from sosjax.models.model import Model
+from sosjax.models.preparing import points_of
+from sosjax.models.tabulated import Point
 from sosjax.numerics.precision import expecting_nan, require_float64
+from sosjax.quantities.derivatives import SUSCEPTIBILITIES
+from sosjax.quantities.quantity import LOG_Z, Answer
 
 _NOTABLE_BITS = 32
-_OBSERVED = ("probabilities", "correlation")
 # Advice to use another method is tried out first, if that is predicted to take no longer than this.
 _LONGEST_TRIAL_SECONDS = 30
 _NO_PROBABILITIES = "Z is zero here, so there are no probabilities. Move a parameter."
@@ -42,12 +46,19 @@ _NO_DERIVATIVES = "Z is zero here, so log Z has no derivatives. Move a parameter
 
 
 class Solved(NamedTuple):
-    """`devices` are the kinds that computed it. With a `refusal`, it holds only the rest of what was asked for."""
+    """`devices` are the kinds that computed it. With a `refusal`, its `job` asks only for the rest that it holds."""
 
     result: Result
     answer: Answer
+    job: Job
     devices: frozenset[str]
     refusal: MethodError | None = None
+
+    def values(self) -> dict[str, Any]:
+        """Return the variables of every quantity."""
+        job = self.job
+        found = (each.values(self.answer, job.lattice, job.requests[each.key]) for each in job.quantities)
+        return {name: value for values in found for name, value in values.items()}
 
 
 Outcome: TypeAlias = Solved | SosjaxError
@@ -62,12 +73,9 @@ def solve(models: Sequence[Model], job: Job, *, drop_other_programs: bool = Fals
     require_float64()
     outcomes: dict[int, Outcome] = {}
     alike: dict[Any, dict[int, Point]] = defaultdict(dict)
-    for index, model in enumerate(models):
-        try:
-            check_pair(model, job.lattice)
-            point = model.checked(job.lattice)
-        except SosjaxError as error:
-            outcomes[index] = error
+    for index, point in enumerate(points_of(models, job.lattice)):
+        if isinstance(point, SosjaxError):
+            outcomes[index] = point
         else:
             alike[_form(point, job)][index] = point
     for points in alike.values():
@@ -83,14 +91,14 @@ def solve_one(model: Model, job: Job) -> Solved:
     if outcome.refusal:
         raise outcome.refusal
     warn_of_idle_keywords(METHODS[outcome.result.method], job)
-    warn_if_inaccurate(outcome.result, "log Z" if job.samples is None else "the samples")
+    warn_if_inaccurate(outcome.result, job.subject)
     return outcome
 
 
 def job_of(point: Point, job: Job) -> Job:
     """The job, with what follows from the model."""
     model = point.model
-    if job.options.susceptibilities and not model.has_susceptibilities():
+    if job.needs(SUSCEPTIBILITIES) and not model.has_susceptibilities():
         raise MethodError("The susceptibilities are in λ and θ. For this model, use jax.hessian of model_log_z.")
     return replace(job, formulas=model.formulas(job.lattice), **_traits(point, job))
 
@@ -183,12 +191,15 @@ def _outcome(answer: Answer | SosjaxError, found: Assignment) -> Outcome:
         return answer
     job, estimate = found.job, answer.estimate
     if job.real_table:
-        answer = answer._replace(**jax.tree.map(np.real, {key: getattr(answer, key) for key in _OBSERVED}))
+        averages = {
+            feature: jax.tree.map(np.real, part) for feature, part in answer.parts.items() if feature.is_average
+        }
+        answer = answer._replace(parts={**answer.parts, **averages})
     values = {field.name: getattr(estimate, field.name) for field in fields(estimate)}
     faces = job.lattice.rows * job.lattice.columns
     result = Result(**values, method=found.method.name, faces=faces, tolerance=job.options.tolerance)
     # A method that compiles nothing is given no device, and runs on the host.
-    return Solved(result, answer, frozenset([device.device_kind for device in found.resources.devices] or ["cpu"]))
+    return Solved(result, answer, job, frozenset([device.device_kind for device in found.resources.devices] or ["cpu"]))
 
 
 def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
@@ -197,7 +208,7 @@ def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
         return outcome
     job, second = tried.job, _second_choice(outcome, tried)
     is_lost = isinstance(outcome, Solved) and not has_digits(outcome.result)
-    was_cut_on_request = tried.method.reliability == Reliability.TRUNCATED and job.options.max_bond is not None
+    was_cut_on_request = tried.method.reliability == Reliability.TRUNCATED and job.options.get(MAX_BOND) is not None
     if second and job.options.method == AUTO and (is_lost or not was_cut_on_request):
         (again,) = _run(second, [point])
         if isinstance(outcome, SosjaxError):
@@ -221,9 +232,10 @@ def _without_lost_numbers(outcome: Outcome, point: Point, tried: Assignment) -> 
     if isinstance(outcome, SosjaxError):
         return outcome
     rest, lost = (outcome, []) if has_digits(outcome.result) else _rest(point, job)
-    if rest and rest.result.log_z.real == -math.inf and (job.observables or lost):
-        refusal = MethodError(_NO_PROBABILITIES if job.observables else _NO_DERIVATIVES)
-        return rest._replace(answer=Answer(rest.answer.estimate), refusal=refusal)
+    if rest and rest.result.log_z.real == -math.inf and (has_averages(job.quantities) or lost):
+        refusal = MethodError(_NO_PROBABILITIES if has_averages(job.quantities) else _NO_DERIVATIVES)
+        others = [each.key for each in rest.job.quantities if not has_averages([each])]
+        return rest._replace(job=rest.job.asking_only(others), refusal=refusal)
     if rest is outcome:
         return outcome
     refusal = refusal_of(outcome.result, point, job, lost, _better_method(outcome, point, tried))
@@ -231,15 +243,14 @@ def _without_lost_numbers(outcome: Outcome, point: Point, tried: Assignment) -> 
 
 
 def _rest(point: Point, job: Job) -> tuple[Solved | None, list[str]]:
-    """As much of a failed job as has digits, and the extras that this lacks. Without log Z there is nothing."""
-    asked, kept = extras_of(job), list[str]()
-    if not asked or not (rest := _with_digits(point, with_extras(job, []))):
+    """Return as much of a failed job as has digits, and the requests that this lacks. It needs log Z at the least."""
+    asked, kept = list(job.requests), list[str]()
+    if not (asked and job.needs(LOG_Z) and (rest := _with_digits(point, job.asking_only([])))):
         return None, []
-    for name in asked:
-        is_worth_a_try = [*kept, name] != asked and (name != "correlate" or "observables" in kept)
-        if is_worth_a_try and (more := _with_digits(point, with_extras(job, [*kept, name]))):
-            rest, kept = more, [*kept, name]
-    return rest, [name for name in asked if name not in kept]
+    for key in asked:
+        if [*kept, key] != asked and (more := _with_digits(point, job.asking_only([*kept, key]))):
+            rest, kept = more, [*kept, key]
+    return rest, [key for key in asked if key not in kept]
 
 
 def _with_digits(point: Point, job: Job) -> Solved | None:
@@ -268,7 +279,7 @@ def _badness(solved: Solved) -> tuple[float, bool]:
 
 def _second_choice(outcome: Outcome, tried: Assignment) -> Assignment | None:
     """The most reliable method above the one that was tried; or any exact one, if that gave no number at all."""
-    has_no_number = isinstance(outcome, Solved) and cmath.isnan(outcome.result.log_z)
+    has_no_number = isinstance(outcome, Solved) and tried.job.needs(LOG_Z) and cmath.isnan(outcome.result.log_z)
     above = Reliability.TRUNCATED if has_no_number else tried.method.reliability
     for level in sorted((level for level in Reliability if level > above), reverse=True):
         methods = [m for m in automatic_methods() if m.reliability == level and m is not tried.method]

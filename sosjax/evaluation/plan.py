@@ -1,22 +1,25 @@
 """Which method a job gets and what it will cost, before anything is allocated."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Unpack
 
 from sosjax.errors import MethodError
 from sosjax.evaluation.advice import advising
 from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import automatic_methods, choose, ranked
-from sosjax.evaluation.keywords import checks_keywords, options_among, warn_of_idle_keywords
+from sosjax.evaluation.keywords import EvaluationKeywords, job_from, takes_settings, warn_of_idle_keywords
 from sosjax.evaluation.pipeline import job_of
 from sosjax.lattice.bounds import Lattice, named_lattice
 from sosjax.machine.memory import format_bytes
 from sosjax.methods.formulas import Orthogonal
 from sosjax.methods.job import Job
-from sosjax.methods.options import AUTO, Device
-from sosjax.models.model import Model, check_model, check_pair
+from sosjax.methods.options import AUTO
+from sosjax.models.model import Model, check_model
+from sosjax.models.preparing import point_of
+from sosjax.models.tabulated import rules_of
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.numerics.precision import expecting_nan
+from sosjax.quantities.quantity import LOG_Z
 
 _STAND_IN = Trigonometric(1, 0, 1, 1)
 
@@ -59,8 +62,7 @@ class Plan:
         )
 
 
-@checks_keywords
-@expecting_nan()
+@takes_settings(LOG_Z)
 def plan(
     size: int | Lattice,
     *,
@@ -68,17 +70,7 @@ def plan(
     integrable: bool = True,
     model: Model | None = None,
     observables: bool = False,
-    method: str = "auto",
-    gradient: bool = False,
-    susceptibilities: bool = False,
-    tolerance: float = 1e-9,
-    digits: int | None = None,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    device: Device = "auto",
-    devices: int = 1,
-    points: int = 1,
+    **settings: Unpack[EvaluationKeywords],
 ) -> Plan:
     """Predict the method, the time and the peak memory of `evaluate` with these options, without running it.
 
@@ -91,15 +83,18 @@ def plan(
     >>> sosjax.plan(4, integrable=False).method
     'corner'
     """
-    is_general, model = model is None, _STAND_IN if model is None else model
-    check_model(model)
-    lattice = size if isinstance(size, Lattice) else named_lattice(model.usual_lattice, size)
-    check_pair(model, lattice)
-    job = job_of(model.checked(lattice), Job(lattice, options_among(locals()), observables=observables))
+    usual_lattice = rules_of(type(_STAND_IN if model is None else check_model(model))).usual_lattice
+    lattice = size if isinstance(size, Lattice) else named_lattice(usual_lattice, size)
+    return plan_of(job_from(lattice, {**settings, "observables": observables}), model, complex_weights, integrable)
+
+
+@expecting_nan()
+def plan_of(job: Job, model: Model | None, complex_weights: bool, integrable: bool = True) -> Plan:
+    job = job_of(point_of(_STAND_IN if model is None else model, job.lattice), job)
     job = replace(
         job, complex_weights=job.complex_weights or complex_weights, formulas=job.formulas if integrable else {}
     )
-    found, caveat = _for_any_values(job) if is_general else (_chosen(job), "")
+    found, caveat = _for_any_values(job) if model is None else (_chosen(job), "")
     warn_of_idle_keywords(found.method, job)
     cost = found.plan.cost
     byte_counts = (cost.peak_bytes, found.peak_bytes, found.available_bytes)

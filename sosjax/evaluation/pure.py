@@ -1,35 +1,26 @@
 """log Z, the free energy and their error as pure JAX functions."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Complex, Float
 
 from sosjax.errors import InputError
-from sosjax.evaluation.keywords import checks_keywords, options_among
+from sosjax.evaluation.keywords import PureKeywords, takes_settings
 from sosjax.evaluation.tracing import traced_error, traced_log_z
 from sosjax.lattice.bounds import Lattice
-from sosjax.methods.options import AUTO, PURE_TOLERANCE
+from sosjax.methods.job import PURE_FUNCTION
+from sosjax.methods.options import PURE_TOLERANCE
 from sosjax.models.model import Model
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.numerics.arrays import as_array
 from sosjax.numerics.precision import require_float64
 
 
-@checks_keywords
+@takes_settings(PURE_FUNCTION, tolerance=PURE_TOLERANCE)
 def log_z(
-    lam: Any,
-    mu: Any,
-    gamma: ArrayLike,
-    theta: ArrayLike,
-    *,
-    method: str = AUTO,
-    tolerance: float = PURE_TOLERANCE,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    devices: int = 1,
+    lam: Any, mu: Any, gamma: ArrayLike, theta: ArrayLike, **settings: Unpack[PureKeywords]
 ) -> Complex[Array, ""]:
     """Compute log Z of the L × L domain-wall lattice as a complex JAX scalar, whose imaginary part is the phase.
 
@@ -43,22 +34,12 @@ def log_z(
     >>> print(abs(value - sosjax.evaluate([0.6, 0.8], 0, 0.35, 1.5).log_z) < 1e-12)
     True
     """
-    return traced_log_z(*_domain_wall_problem(lam, mu, gamma, theta), options_among(locals()))
+    return traced_log_z(*_domain_wall_problem(lam, mu, gamma, theta), settings)
 
 
-@checks_keywords
+@takes_settings(PURE_FUNCTION, tolerance=PURE_TOLERANCE)
 def free_energy(
-    lam: Any,
-    mu: Any,
-    gamma: ArrayLike,
-    theta: ArrayLike,
-    *,
-    method: str = AUTO,
-    tolerance: float = PURE_TOLERANCE,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    devices: int = 1,
+    lam: Any, mu: Any, gamma: ArrayLike, theta: ArrayLike, **settings: Unpack[PureKeywords]
 ) -> Float[Array, ""]:
     """Compute −log|Z| / L² of the L × L domain-wall lattice as a real JAX scalar.
 
@@ -72,22 +53,12 @@ def free_energy(
     True
     """
     model, lattice = _domain_wall_problem(lam, mu, gamma, theta)
-    return _for_each_face(traced_log_z(model, lattice, options_among(locals())), lattice)
+    return _for_each_face(traced_log_z(model, lattice, settings), lattice)
 
 
-@checks_keywords
+@takes_settings(PURE_FUNCTION, tolerance=PURE_TOLERANCE)
 def log_z_error(
-    lam: Any,
-    mu: Any,
-    gamma: ArrayLike,
-    theta: ArrayLike,
-    *,
-    method: str = AUTO,
-    tolerance: float = PURE_TOLERANCE,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    devices: int = 1,
+    lam: Any, mu: Any, gamma: ArrayLike, theta: ArrayLike, **settings: Unpack[PureKeywords]
 ) -> Float[Array, ""]:
     """Estimate the error of `log_z` with the same arguments, as a real JAX scalar.
 
@@ -99,21 +70,11 @@ def log_z_error(
     >>> print(sosjax.log_z_error([0.6, 0.8], 0, 0.35, -0.7 + 1e-10, method="corner") < 1e-12)  # a pole is at θ = −2γ
     False
     """
-    return traced_error(*_domain_wall_problem(lam, mu, gamma, theta), options_among(locals()))
+    return traced_error(*_domain_wall_problem(lam, mu, gamma, theta), settings)
 
 
-@checks_keywords
-def model_log_z(
-    model: Model,
-    lattice: Lattice,
-    *,
-    method: str = AUTO,
-    tolerance: float = PURE_TOLERANCE,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    devices: int = 1,
-) -> Complex[Array, ""]:
+@takes_settings(PURE_FUNCTION, tolerance=PURE_TOLERANCE)
+def model_log_z(model: Model, lattice: Lattice, **settings: Unpack[PureKeywords]) -> Complex[Array, ""]:
     """Compute log Z of any model on any lattice as a complex JAX scalar, which is differentiable in the model.
 
     It is a pure function like `log_z`, and is checked in the same way.
@@ -123,21 +84,11 @@ def model_log_z(
     >>> round(math.exp(value.real), 6)  # the 3 × 3 alternating sign matrices
     7.0
     """
-    return traced_log_z(model, lattice, options_among(locals()))
+    return traced_log_z(model, lattice, settings)
 
 
-@checks_keywords
-def model_free_energy(
-    model: Model,
-    lattice: Lattice,
-    *,
-    method: str = AUTO,
-    tolerance: float = PURE_TOLERANCE,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    devices: int = 1,
-) -> Float[Array, ""]:
+@takes_settings(PURE_FUNCTION, tolerance=PURE_TOLERANCE)
+def model_free_energy(model: Model, lattice: Lattice, **settings: Unpack[PureKeywords]) -> Float[Array, ""]:
     """Compute −log|Z| over the number of faces for any model on any lattice, as a real JAX scalar.
 
     It is a pure function like `model_log_z`.
@@ -147,27 +98,17 @@ def model_free_energy(
     >>> round(math.exp(-9 * value), 6)
     7.0
     """
-    return _for_each_face(traced_log_z(model, lattice, options_among(locals())), lattice)
+    return _for_each_face(traced_log_z(model, lattice, settings), lattice)
 
 
-@checks_keywords
-def model_log_z_error(
-    model: Model,
-    lattice: Lattice,
-    *,
-    method: str = AUTO,
-    tolerance: float = PURE_TOLERANCE,
-    max_bond: int | None = None,
-    optimize: Any = None,
-    memory: float | str | None = None,
-    devices: int = 1,
-) -> Float[Array, ""]:
+@takes_settings(PURE_FUNCTION, tolerance=PURE_TOLERANCE)
+def model_log_z_error(model: Model, lattice: Lattice, **settings: Unpack[PureKeywords]) -> Float[Array, ""]:
     """Estimate the error of `model_log_z` with the same arguments, as a real JAX scalar like that of `log_z_error`.
 
     >>> print(sosjax.model_log_z_error(sosjax.SixVertex(1, 1, 1), sosjax.Lattice.domain_wall(3)) < 1e-12)
     True
     """
-    return traced_error(model, lattice, options_among(locals()))
+    return traced_error(model, lattice, settings)
 
 
 def _for_each_face(log_z: Complex[Array, ""], lattice: Lattice) -> Float[Array, ""]:

@@ -1,8 +1,9 @@
 """Random configurations."""
 
 import secrets
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import jax
 import numpy as np
@@ -10,18 +11,20 @@ from numpy.typing import NDArray
 
 from sosjax.display import notebook
 from sosjax.evaluation.evaluate import domain_wall_problem
-from sosjax.evaluation.keywords import checks_keywords, options_among
-from sosjax.evaluation.pipeline import Solved, solve_one
+from sosjax.evaluation.keywords import SamplingKeywords, job_from, takes_settings
+from sosjax.evaluation.pipeline import solve_one
 from sosjax.evaluation.result import Result
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import KINDS, at_corners, kind_of
-from sosjax.methods.job import Job, Sampling
-from sosjax.methods.options import Device, Options
-from sosjax.models.model import Model, check_pair
+from sosjax.models.model import Model
+from sosjax.models.preparing import check_pair
 from sosjax.numerics.equality import ComparedByValue
 from sosjax.numerics.reading import whole_number
+from sosjax.quantities.samples import DEFAULT_TOLERANCE, SAMPLES, SampleRequest
 
-DEFAULT_TOLERANCE = 1e-2
+if TYPE_CHECKING:
+    from sosjax.display.page import Picture
+
 LARGEST_COUNT = 10**9
 LARGEST_SEED = 2**128 - 1
 
@@ -72,10 +75,14 @@ class Samples(ComparedByValue):
         size = f"{self.lattice.rows} × {self.lattice.columns} faces"
         return f"Samples(count={len(self)}, {size}, seed={self.seed}, error={self.error:.1e})"
 
-    def _repr_html_(self) -> str:
-        from sosjax.evaluation.pictures import pictures_of_heights
+    def _pictures(self) -> Iterator["Picture"]:
+        from sosjax.evaluation.pictures import pictures_of
 
-        [(_, figure)] = pictures_of_heights(self.heights, self.result)
+        values = {"heights": self.heights, "samples_error": self.error, "samples_seed": self.seed}
+        return pictures_of(values, (self.lattice.rows, self.lattice.columns), self.result)
+
+    def _repr_html_(self) -> str:
+        [(_, figure)] = self._pictures()
         lines = {
             "heights": f"{self.heights.dtype} {self.heights.shape}",
             "seed": f"{self.seed}",
@@ -84,20 +91,9 @@ class Samples(ComparedByValue):
         return notebook.image(figure, "The first sample") + "<br>" + notebook.table("Samples", lines)
 
 
-@checks_keywords
+@takes_settings(SAMPLES, tolerance=DEFAULT_TOLERANCE)
 def sample(
-    lam: Any,
-    mu: Any,
-    gamma: Any,
-    theta: Any,
-    *,
-    count: int = 1,
-    seed: Any = None,
-    method: str = "auto",
-    tolerance: float = DEFAULT_TOLERANCE,
-    max_bond: int | None = None,
-    memory: float | str | None = None,
-    device: Device = "auto",
+    lam: Any, mu: Any, gamma: Any, theta: Any, *, count: int = 1, seed: Any = None, **settings: Unpack[SamplingKeywords]
 ) -> Samples:
     """Draw `count` independent configurations of the L × L domain-wall lattice, as `Samples`.
 
@@ -111,21 +107,12 @@ def sample(
     >>> heights.shape, heights[0, 0].tolist()  # the top side is fixed
     ((200, 4, 4), [1, 2, 3, 4])
     """
-    return _sample(*domain_wall_problem(lam, mu, gamma, theta), count, seed, options_among(locals()))
+    return _sample(*domain_wall_problem(lam, mu, gamma, theta), count, seed, settings)
 
 
-@checks_keywords
+@takes_settings(SAMPLES, tolerance=DEFAULT_TOLERANCE)
 def model_sample(
-    model: Model,
-    lattice: Lattice,
-    *,
-    count: int = 1,
-    seed: Any = None,
-    method: str = "auto",
-    tolerance: float = DEFAULT_TOLERANCE,
-    max_bond: int | None = None,
-    memory: float | str | None = None,
-    device: Device = "auto",
+    model: Model, lattice: Lattice, *, count: int = 1, seed: Any = None, **settings: Unpack[SamplingKeywords]
 ) -> Samples:
     """Draw `count` independent configurations of any model on any lattice. The keywords are those of `sample`.
 
@@ -135,20 +122,15 @@ def model_sample(
     >>> len({heights.tobytes() for heights in drawn.heights})  # each 3 × 3 alternating sign matrix comes up
     7
     """
-    return _sample(model, lattice, count, seed, options_among(locals()))
+    return _sample(model, lattice, count, seed, settings)
 
 
-def samples_of(solved: Solved, job: Job) -> Samples:
-    assert solved.answer.samples is not None
-    assert job.samples is not None
-    return Samples(solved.answer.samples, job.lattice, job.samples.seed, solved.result)
-
-
-def _sample(model: Model, lattice: Lattice, count: Any, seed: Any, options: Options) -> Samples:
+def _sample(model: Model, lattice: Lattice, count: Any, seed: Any, settings: SamplingKeywords) -> Samples:
     check_pair(model, lattice)
     seed = secrets.randbits(63) if seed is None else _whole_seed(seed)
-    job = Job(lattice, options, samples=Sampling(whole_number("count", count, 1, LARGEST_COUNT), seed))
-    return samples_of(solve_one(model, job), job)
+    request = SampleRequest(whole_number("count", count, 1, LARGEST_COUNT), seed)
+    solved = solve_one(model, job_from(lattice, {**settings, "samples": request}))
+    return Samples(solved.answer.parts[SAMPLES], lattice, seed, solved.result)
 
 
 def _whole_seed(seed: Any) -> int:

@@ -12,12 +12,14 @@ from sosjax.evaluation.advice import advising, require_fit, with_advice
 from sosjax.evaluation.assignment import Assignment
 from sosjax.evaluation.choice import choose, with_fallbacks
 from sosjax.evaluation.derivative_rules import Chain, checked_log_z, error_of_log_z
-from sosjax.evaluation.keywords import warn_of_idle_keywords
+from sosjax.evaluation.keywords import PureKeywords, job_from, warn_of_idle_keywords
 from sosjax.lattice.bounds import Lattice
 from sosjax.machine.mappings import free_mappings
 from sosjax.methods.job import Job
-from sosjax.methods.options import AUTO, PURE_TOLERANCE, Options
-from sosjax.models.model import Model, check_pair
+from sosjax.methods.options import AUTO, PURE_TOLERANCE
+from sosjax.models.model import Model
+from sosjax.models.preparing import check_pair, point_of, traceable
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.numerics.arrays import is_traced
 from sosjax.numerics.meshes import sharded_by_compiler
 from sosjax.numerics.precision import require_float64, standard_promotion
@@ -27,25 +29,25 @@ _USUAL_CALLS = 10_000
 
 
 @standard_promotion()
-def traced_log_z(model: Model, lattice: Lattice, options: Options) -> Complex[Array, ""]:
-    shaped, chains = _prepared(model, lattice, options)
-    value = sharded_by_compiler(partial(checked_log_z, chains, options.tolerance), shaped)
+def traced_log_z(model: Model, lattice: Lattice, settings: PureKeywords) -> Complex[Array, ""]:
+    shaped, chains = _prepared(model, lattice, settings)
+    value = sharded_by_compiler(partial(checked_log_z, chains, chains.tolerance), shaped)
     if not is_traced(value) and np.isnan(value):
         chains.refuse(model)
     return value
 
 
 @standard_promotion()
-def traced_error(model: Model, lattice: Lattice, options: Options) -> Float[Array, ""]:
-    shaped, chains = _prepared(model, lattice, options)
-    return sharded_by_compiler(partial(error_of_log_z, chains(0), options.tolerance), shaped)
+def traced_error(model: Model, lattice: Lattice, settings: PureKeywords) -> Float[Array, ""]:
+    shaped, chains = _prepared(model, lattice, settings)
+    return sharded_by_compiler(partial(error_of_log_z, chains(0), chains.tolerance), shaped)
 
 
 class _Chains:
     """Gives the methods for each order of derivative, chosen once JAX asks for that order."""
 
     def __init__(self, job: Job) -> None:
-        self.is_checked = job.options.tolerance < math.inf
+        self.tolerance, self.is_checked = job.options.tolerance, job.options.tolerance < math.inf
         # Without a check, a method is still to be chosen and sized for the usual accuracy.
         tolerance = job.options.tolerance if self.is_checked else PURE_TOLERANCE
         self.job = replace(job, options=replace(job.options, tolerance=tolerance, points=_USUAL_CALLS))
@@ -56,7 +58,7 @@ class _Chains:
 
     def assignments(self, order: int) -> list[Assignment]:
         if order not in self._assignments:
-            job = replace(self.job, options=replace(self.job.options, gradient=order > 0), pure_order=order)
+            job = replace(self.job, pure_order=order)
             with advising(job):
                 first = choose(job)
             require_fit(first)
@@ -68,7 +70,7 @@ class _Chains:
         method, job, *_ = (last := self.assignments(0)[-1]).method, last.job
         if job.options.method != AUTO and method.name not in job.formulas:
             return
-        point = model.checked(job.lattice)
+        point = point_of(model, job.lattice)
         try:
             point.model.check_weights(job.lattice)
             raise AccuracyError(f"log Z misses the tolerance of {job.options.tolerance:g} here. {self(0)[-1].weakness}")
@@ -76,12 +78,12 @@ class _Chains:
             raise with_advice(cause, job, method.name, point) from None
 
 
-def _prepared(model: Model, lattice: Lattice, options: Options) -> tuple[Model, _Chains]:
+def _prepared(model: Model, lattice: Lattice, settings: PureKeywords) -> tuple[TabulatedModel, _Chains]:
     require_float64()
     check_pair(model, lattice)
     free_mappings()
-    model = model.freeze_closure().shaped(lattice.rows, lattice.columns)
-    chains = _Chains(Job(lattice, options, model.formulas(lattice), model.has_complex_weights()))
+    job, shaped = job_from(lattice, settings), traceable(model, lattice.rows, lattice.columns)
+    chains = _Chains(replace(job, formulas=shaped.formulas(lattice), complex_weights=shaped.has_complex_weights()))
     first = chains.assignments(0)[0]
     warn_of_idle_keywords(first.method, first.job)
-    return model, chains
+    return shaped, chains

@@ -14,10 +14,10 @@ CORNER_OFFSETS = np.pad(KIND_OFFSETS.T, ((1, 0), (0, 0)))
 
 
 class Face(NamedTuple):
-    """The four heights round a face, and where it lies, as the weight function of a `Custom` model gets them.
+    """The four heights round a face, and where it lies, as the weights of a `Model` or a `Custom` get them.
 
     Each part is a JAX integer of the shape (). A height is the k of θ + kγ. `row` counts from 0 at the top, and
-    `column` from 0 at the left.
+    `column` from 0 at the left. `kind` is 0 to 5, as in `Samples.kinds`.
 
     At L = 2 the faces have the top-left heights 1, 2, 2 and then 1 or 3, so these weights give Z = 4 + 12:
 
@@ -33,6 +33,11 @@ class Face(NamedTuple):
     bottom_right: Array
     row: Array
     column: Array
+
+    @property
+    def kind(self) -> Any:
+        """The kind of the face, from 0 to 5 for a₊, a₋, b₊, b₋, c₊, c₋."""
+        return kind_of(self.top_left, self.top_right, self.bottom_left, self.bottom_right)
 
 
 def kind_of(top_left: Any, top_right: Any, bottom_left: Any, bottom_right: Any) -> Any:

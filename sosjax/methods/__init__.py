@@ -8,6 +8,8 @@ from sosjax.methods.method import Method
 from sosjax.methods.mps.method import Mps
 from sosjax.methods.network.method import Network
 from sosjax.methods.options import AUTO
+from sosjax.quantities.quantity import Feature
+from sosjax.settings import Setting
 
 MethodClass = TypeVar("MethodClass", bound=type[Method])
 
@@ -22,6 +24,12 @@ DEFINITION = METHODS[Operator.name]
 
 def method_choices() -> tuple[str, ...]:
     return (AUTO, *METHODS)
+
+
+def method_keywords(feature: Feature | None = None) -> dict[str, Setting]:
+    """Return the own keywords of all methods, or of those that give a feature, by name."""
+    methods = (method for method in METHODS.values() if feature is None or feature in method.gives)
+    return {keyword.name: keyword for method in methods for keyword in method.keywords}
 
 
 def register_method(method: MethodClass) -> MethodClass:

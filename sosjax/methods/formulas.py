@@ -4,16 +4,18 @@ from dataclasses import replace
 
 from sosjax.errors import MethodError
 from sosjax.formulas.formula import Request
-from sosjax.methods.job import Feature, Job
-from sosjax.methods.method import Answer, MethodPlan, PointwiseMethod, Reliability, Resources
-from sosjax.models.model import Point
+from sosjax.methods.job import DIGITS, HIGHER_DERIVATIVES, PURE_FUNCTION, Job
+from sosjax.methods.method import MethodPlan, PointwiseMethod, Reliability, Resources
+from sosjax.models.tabulated import Point
 from sosjax.numerics.expansion import Expander
 from sosjax.numerics.foreign import CONSTANT_DIGITS, ForeignNumber
 from sosjax.numerics.precision import EPSILON
+from sosjax.quantities.derivatives import GRADIENT, SUSCEPTIBILITIES
+from sosjax.quantities.quantity import LOG_Z, Answer
 
 
 class FormulaMethod(PointwiseMethod):
-    gives = frozenset({Feature.GRADIENT, Feature.SUSCEPTIBILITIES, Feature.PURE_FUNCTION})
+    gives = frozenset({LOG_Z, GRADIENT, SUSCEPTIBILITIES, PURE_FUNCTION})
 
     def refusal(self, job: Job) -> str | None:
         no_formula = f"The {self.name} method has no formula for these weights on this lattice."
@@ -33,7 +35,7 @@ class FormulaMethod(PointwiseMethod):
 
 class Determinant(FormulaMethod):
     name = "determinant"
-    gives = FormulaMethod.gives | {Feature.DIGITS}
+    gives = FormulaMethod.gives | {DIGITS}
     reliability = Reliability.MULTIPLE_PRECISION
     compiles = False
     verified_size = 10
@@ -75,7 +77,7 @@ class Orthogonal(FormulaMethod):
 class PaperMethod(FormulaMethod):
     """A formula of the paper, which is there to be compared with the others."""
 
-    gives = FormulaMethod.gives | {Feature.HIGHER_DERIVATIVES}
+    gives = FormulaMethod.gives | {HIGHER_DERIVATIVES}
     automatic = False
 
 
@@ -97,8 +99,8 @@ class Contour(PaperMethod):
 def _request(job: Job, resources: Resources) -> Request:
     options = job.options
     return Request(
-        gradient=bool(options.gradient),
-        susceptibilities=Feature.SUSCEPTIBILITIES in job.features,
+        gradient=job.needs(GRADIENT),
+        susceptibilities=job.needs(SUSCEPTIBILITIES),
         tolerance=options.tolerance,
         digits=options.digits,
         memory=resources.array_bytes,

@@ -1,73 +1,79 @@
 """What is asked of a method: all that decides whether it serves and what it costs, apart from the values."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from enum import Enum
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 from sosjax.formulas.formula import Formula
 from sosjax.lattice.bounds import Lattice
 from sosjax.methods.options import Options
+from sosjax.quantities import asked_for
+from sosjax.quantities.derivatives import GRADIENT, SUSCEPTIBILITIES
+from sosjax.quantities.quantity import LOG_Z, Feature, Quantity
+
+# What a method may give, beside the features that quantities need.
+HIGHER_DERIVATIVES = Feature("derivatives past the second", order=2)
+DIGITS = Feature("digits past float64")
+SHARDING = Feature("sharding over several devices")
+PURE_FUNCTION = Feature("pure JAX function")
 
 _FEW_POINTS = 256
 
 
-class Feature(Enum):
-    """What a method may give beside log Z, with its name in a sentence."""
-
-    GRADIENT = "derivatives"
-    SUSCEPTIBILITIES = "second derivatives"
-    HIGHER_DERIVATIVES = "derivatives past the second"
-    OBSERVABLES = "observables"
-    CORRELATION = "correlations, which are second derivatives"
-    SAMPLES = "samples"
-    DIGITS = "digits past float64"
-    SHARDING = "sharding over several devices"
-    PURE_FUNCTION = "pure JAX function"
-
-
-@dataclass(frozen=True)
-class Sampling:
-    count: int
-    seed: int
-
-
 @dataclass(frozen=True)
 class Job:
-    """`formulas` are those that the model has on this lattice, by the name of their method.
+    """`requests` has the setting of each quantity that is asked for, such as {"gradient": True}.
 
-    `real_table` says that complex weights become real once the model's phases are taken out. `Model`
-    says what `extra_bits_for_a_row` is. `pure_order` is the highest derivative that JAX takes of a pure function.
+    `formulas` are those that the model has on this lattice, by the name of their method. `real_table` says that
+    complex weights become real once the model's phases are taken out. `TabulatedModel` says what
+    `extra_bits_for_a_row` is. `pure_order` is the highest derivative that JAX takes of a pure function.
     """
 
     lattice: Lattice
     options: Options
+    requests: Mapping[str, Any] = field(default_factory=dict)
     formulas: Mapping[str, Formula] = field(default_factory=dict)
     complex_weights: bool = False
     real_table: bool = False
     extra_bits_for_a_row: int = 0
-    observables: bool = False
-    correlate: tuple[int, int] | None = None
-    samples: Sampling | None = None
     pure_order: int | None = None
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        return asked_for(self.requests)
+
+    @cached_property
+    def features(self) -> list[Feature]:
+        """All that a method must give."""
+        needed = [feature for quantity in self.quantities for feature in quantity.needs]
+        needed += (GRADIENT, SUSCEPTIBILITIES, HIGHER_DERIVATIVES)[: self.pure_order or 0]
+        others = {
+            DIGITS: self.options.digits is not None,
+            SHARDING: self.options.devices > 1,
+            PURE_FUNCTION: self.pure_function,
+            LOG_Z: not any(quantity.is_separate for quantity in self.quantities),
+        }
+        return list(dict.fromkeys([*needed, *(feature for feature in others if others[feature])]))
+
+    def needs(self, feature: Feature) -> bool:
+        return feature in self.features
+
+    def request_for(self, feature: Feature) -> Any:
+        """Return the request of the quantity that needs this feature, or None."""
+        return next((self.requests[each.key] for each in self.quantities if feature in each.needs), None)
+
+    def asking_only(self, keys: Iterable[str]) -> "Job":
+        return replace(self, requests={key: self.requests[key] for key in keys})
+
+    @property
+    def subject(self) -> str:
+        """What its error is that of, in a sentence."""
+        return "log Z" if self.needs(LOG_Z) else self.quantities[0].name
 
     @property
     def pure_function(self) -> bool:
         return self.pure_order is not None
-
-    @property
-    def features(self) -> list[Feature]:
-        asked = {
-            Feature.GRADIENT: self.options.gradient,
-            Feature.SUSCEPTIBILITIES: self.options.susceptibilities or (self.pure_order or 0) > 1,
-            Feature.HIGHER_DERIVATIVES: (self.pure_order or 0) > 2,
-            Feature.OBSERVABLES: self.observables,
-            Feature.CORRELATION: self.correlate is not None,
-            Feature.SAMPLES: self.samples is not None,
-            Feature.DIGITS: self.options.digits is not None,
-            Feature.SHARDING: self.options.devices > 1,
-            Feature.PURE_FUNCTION: self.pure_function,
-        }
-        return [feature for feature, is_asked in asked.items() if is_asked]
 
     @property
     def has_few_points(self) -> bool:
@@ -77,6 +83,4 @@ class Job:
     @property
     def order(self) -> int:
         """The highest derivative in the weights that the job needs, or 2 if that is higher."""
-        if {Feature.SUSCEPTIBILITIES, Feature.CORRELATION}.intersection(self.features):
-            return 2
-        return int(bool(self.options.gradient or self.observables))
+        return max(feature.order for feature in self.features)

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from numpy.typing import NDArray
-
 from sosjax.errors import MethodError, SosjaxError
 from sosjax.machine.cost import Cost
-from sosjax.methods.job import Feature, Job
-from sosjax.models.model import Point
-from sosjax.numerics.estimate import Estimate
+from sosjax.methods.job import Job
+from sosjax.models.tabulated import Point
 from sosjax.numerics.expansion import Expander
 from sosjax.numerics.expressions import Expression
+from sosjax.quantities.derivatives import GRADIENT
+from sosjax.quantities.quantity import LOG_Z, Answer
+from sosjax.settings import Setting
 
 
 class Reliability(IntEnum):
@@ -45,24 +45,11 @@ class MethodPlan:
     recipe: Hashable = None
 
 
-class Answer(NamedTuple):
-    """What a method found at one point. `probabilities` has the layout of a table of weights.
-
-    Its levels count from the heights `lowest`, if they are not the lattice's own. `samples` holds heights.
-    """
-
-    estimate: Estimate
-    probabilities: NDArray[Any] | None = None
-    correlation: NDArray[Any] | None = None
-    lowest: NDArray[Any] | None = None
-    samples: NDArray[Any] | None = None
-
-
 class Method(ABC):
     """A refusal names its cause only. The advice on what else would serve follows from the list of methods."""
 
     name: str
-    gives: frozenset[Feature] = frozenset()
+    gives = frozenset({LOG_Z})
     reliability = Reliability.FLOAT64
     # Whether `auto` may take it, and refusals may advise it.
     automatic = True
@@ -70,8 +57,8 @@ class Method(ABC):
     compiles = True
     # Whether it serves only some values, so that a pure function must have another method ready.
     is_speculative = False
-    # Those that it reads of max_bond and optimize.
-    keywords: tuple[str, ...] = ()
+    # Settings of its own, which it finds by `job.options.get`. The functions and the config take them too.
+    keywords: tuple[Setting, ...] = ()
     # `verify` compares it with the definition up to this L, with the values of these lists moved apart.
     verified_size = 6
     verified_apart: tuple[str, ...] = ()
@@ -79,9 +66,9 @@ class Method(ABC):
     def refusal(self, job: Job) -> str | None:
         """Why it does not serve this kind of job, if it does not."""
         missing = [feature for feature in job.features if feature not in self.gives]
-        return f"The {self.name} method has no {missing[0].value}." if missing else None
+        return f"The {self.name} method has no {missing[0].name}." if missing else None
 
-    def own_keywords(self, job: Job) -> tuple[str, ...]:
+    def own_keywords(self, job: Job) -> tuple[Setting, ...]:
         """Those of its `keywords` that it reads for this job."""
         return self.keywords
 
@@ -98,7 +85,7 @@ class Method(ABC):
         if any(isinstance(number, Expression) and number.underflows for number in set(point.flat_numbers)):
             raise MethodError("A parameter is too small for float64, and would be taken for zero. Scale it up.")
         point.model.check_weights(job.lattice)
-        if job.options.gradient:
+        if job.needs(GRADIENT):
             point.model.check_derivatives(job.lattice)
 
     @abstractmethod

@@ -17,8 +17,8 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 from sosjax.lattice.layout import Layout, Table
 from sosjax.machine.programs import compile_in_background, repeatable_options, unoptimised_options
 from sosjax.methods.engine import Engine
-from sosjax.models.model import Model
 from sosjax.models.table import Weights, entries_of, scaled_down, weights_of
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.rounding import Jitter
 
@@ -55,7 +55,7 @@ class Calls:
         """A number for every point, on the device."""
         return jax.device_put(np.broadcast_to(value, (self.width,)) if self.width else np.reshape(value, ()))  # type: ignore[no-any-return]
 
-    def stacked(self, models: list[Model]) -> Model:
+    def stacked(self, models: list[TabulatedModel]) -> TabulatedModel:
         """On the device. A short batch repeats its first point."""
         if self.width is None:
             return jax.device_put(models[0])  # type: ignore[no-any-return]
@@ -80,13 +80,15 @@ def _compiled(program: Callable[..., Any], is_batched: bool, unoptimised: bool) 
     )
 
 
-def make_table(real_gauge: bool, layout: Layout, model: Model, probe: Probe) -> tuple[Weights, Bool[Array, ""]]:
+def make_table(
+    real_gauge: bool, layout: Layout, model: TabulatedModel, probe: Probe
+) -> tuple[Weights, Bool[Array, ""]]:
     """The weights, which are real in the `real_gauge`, and whether they are all finite."""
     weights = weights_of(model, layout, probe=probe, real_gauge=real_gauge)
     return weights._replace(table=weights.table.real) if real_gauge else weights, jnp.isfinite(weights.table).all()
 
 
-def make_support(real_gauge: bool, layout: Layout, model: Model) -> Table:
+def make_support(real_gauge: bool, layout: Layout, model: TabulatedModel) -> Table:
     """1 where a weight is not zero, or is zero only as the rounding falls."""
     mantissa = entries_of(model, layout, Jitter(1)).mantissa
     return layout.framed((mantissa != 0).astype(float if real_gauge else mantissa.dtype))
@@ -105,12 +107,12 @@ def probabilities_of(layout: None, table: Table, gradient: Table) -> Table:
 def pull_back(
     real_gauge: bool,
     layout: Layout,
-    model: Model,
+    model: TabulatedModel,
     gradient: Table,
     scales: Float[Array, "rows columns"],
     probe: Probe,
     uncertainty: Float[Array, ""],
-) -> Model:
+) -> TabulatedModel:
     """The holomorphic derivatives of log Z, in the form of the `varied` model.
 
     `gradient` is ∂ log Z/∂table for a table with these `scales`. A probe moves it by the share `uncertainty`.

@@ -1,25 +1,15 @@
-"""The models, one in each file. Those in `MODELS` can be named in a config."""
+"""The models, one in each file."""
 
-from typing import TypeVar
-
+from sosjax.models.asymmetric_six_vertex import AsymmetricSixVertex
 from sosjax.models.elliptic import Elliptic
-from sosjax.models.model import Model
+from sosjax.models.model import MODELS
 from sosjax.models.reflecting_end import ReflectingEnd
 from sosjax.models.six_vertex import SixVertex
 from sosjax.models.three_colouring import ThreeColouring
 from sosjax.models.trigonometric import Trigonometric
 
-ModelClass = TypeVar("ModelClass", bound=type[Model])
+__all__ = ["MODELS"]
 
-# The first is the default.
-MODELS: dict[str, type[Model]] = {
-    model.name: model for model in (Trigonometric, SixVertex, ThreeColouring, Elliptic, ReflectingEnd)
-}
-
-
-def register_model(model: ModelClass) -> ModelClass:
-    """Add a model from outside the package."""
-    if model.name in MODELS:
-        raise ValueError(f"There is a model called {model.name} already. Give this one another name.")
-    MODELS[model.name] = model
-    return model
+# In the order in which help and messages list them. The first is the default.
+for _model in (Trigonometric, SixVertex, AsymmetricSixVertex, ThreeColouring, Elliptic, ReflectingEnd):
+    MODELS[_model.name] = MODELS.pop(_model.name, _model)

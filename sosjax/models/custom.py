@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from numbers import Number
 from typing import Any, NamedTuple, Self
 
@@ -16,9 +16,9 @@ from sosjax.errors import InputError
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import Face
 from sosjax.lattice.layout import Layout, layout_of
-from sosjax.models.model import Model, Point
+from sosjax.models.tabulated import Point, TabulatedModel
 from sosjax.models.whole_numbers import is_plain_integer, is_whole, typed
-from sosjax.numerics.arrays import as_array, promoted
+from sosjax.numerics.arrays import as_array, is_traced, promoted
 from sosjax.numerics.faults import CAUSES, Fault, is_narrow
 from sosjax.numerics.nesting import unmasked
 from sosjax.numerics.reading import common_arrays, read_array
@@ -31,9 +31,7 @@ _TAKING_PARTS["convert_element_type"] = "real part"
 _NUMERAL = re.compile(r"(?i)[-+−(. ]*(\d|(i?pi|i?π|i|sqrt|inf|nan)(?![^\W\d]))")
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
-class Custom(Model):
+class Custom(TabulatedModel):
     """A model with your own weights: `weight(parameters, face)` returns one number for one `Face` of integers.
 
     Write the function with `jax.numpy`. It only sees faces that some configuration has. `parameters` is any pytree,
@@ -101,10 +99,13 @@ class Custom(Model):
         program, constants = recorded(closed)
         return Recording(program, tuple(names), tuple(arrays.values()), constants)
 
-    def checked(self, lattice: Lattice) -> Point:
-        model = replace(self, parameters=jax.tree.map_with_path(_read_leaf, self.parameters))._recorded()
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(model)):
+    def recorded_on_host(self) -> "Recording":
+        if is_traced(model := self._recorded()):
             raise InputError("The weight function reads a traced value. Under jit, vmap or grad, use model_log_z.")
+        return model
+
+    def checked(self, lattice: Lattice) -> Point:
+        model = replace(self, parameters=jax.tree.map_with_path(_read_leaf, self.parameters)).recorded_on_host()
         given = {_short_name(path): leaf for path, leaf in jax.tree.leaves_with_path(self.parameters)}
         has_text = not all(
             isinstance(given[name], int | float | complex | np.ndarray | jax.Array) for name in model.names
@@ -113,9 +114,7 @@ class Custom(Model):
         return Point(model, model.has_complex_weights(), numbers)
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
-class Recording(Model):
+class Recording(TabulatedModel):
     """A `Custom` as it was at one call. `names` are those of the `parameters`, which alone have derivatives."""
 
     program: Program = field(metadata={"static": True})

@@ -1,8 +1,7 @@
 """The elliptic SOS model: the trigonometric weights, with the odd theta function s in place of sinh."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +13,12 @@ from sosjax.formulas import elliptic
 from sosjax.formulas.elliptic.point import Boundary, check_poles
 from sosjax.formulas.formula import Formula
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import Face, kind_of
+from sosjax.lattice.faces import Face
 from sosjax.lattice.layout import Layout
 from sosjax.models.gauge import b_equaliser
-from sosjax.models.model import Model, Phases, Point
-from sosjax.models.parameter import parameter
+from sosjax.models.parameter import column_parameters, parameter
 from sosjax.models.subscripts import minus_plus, side_by_side
+from sosjax.models.tabulated import Phases, Point, TabulatedModel
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.rounding import Rounding
 from sosjax.numerics.scaled import Scaled, pick, quotient
@@ -28,14 +27,18 @@ from sosjax.numerics.theta import Theta, check_nome, in_periods, is_singular, si
 NOME = "The nome p of the theta function, with |p| < 1."
 
 
-class EllipticFaces(Model):
+class EllipticFaces(TabulatedModel):
     """What the models with elliptic faces share. A subclass gives the λ of each row of faces."""
 
-    lam: Any
-    mu: Any
-    gamma: Any
-    theta: Any
-    nome: Any
+    lam: Any = parameter("λ of each row", per="row")
+    mu: Any = column_parameters()
+    gamma: Any = parameter("γ, the step between heights.")
+    theta: Any = parameter("θ, the dynamical parameter.")
+
+    if TYPE_CHECKING:
+        # A field here would come before the ζ of a reflecting end.
+        @property
+        def nome(self) -> Any: ...
 
     @property
     def row_parameters(self) -> Inexact[Array, " rows"]:
@@ -46,7 +49,7 @@ class EllipticFaces(Model):
         return lattice.saddle_heights
 
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
-        s, u, letter = Theta(self.nome), self._u[face.row, face.column], kind_of(*face[:4]) // 2
+        s, u, letter = Theta(self.nome), self._u[face.row, face.column], face.kind // 2
         height = self.theta + face.top_left * self.gamma
         beside = jnp.where(
             letter == 1, (face.top_right - face.top_left) * self.gamma, (face.top_left - face.bottom_left) * u
@@ -117,8 +120,6 @@ class EllipticFaces(Model):
         return divisors, quotient(beside, divisors)
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
 class Elliptic(EllipticFaces):
     """The elliptic SOS model, for a complex nome with |nome| < 1. At nome 0 it is `Trigonometric`.
 
@@ -133,10 +134,6 @@ class Elliptic(EllipticFaces):
 
     name = "elliptic"
 
-    lam: Any = parameter("λ of each row", per="row")
-    mu: Any = parameter("μ of each column", per="column", default="0")
-    gamma: Any = parameter("γ, the step between heights.")
-    theta: Any = parameter("θ, the dynamical parameter.")
     nome: Any = parameter(NOME)
 
     def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:

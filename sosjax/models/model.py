@@ -1,183 +1,102 @@
-"""What every model is: a pytree of parameters that weighs faces. docs/architecture.md shows how to add one."""
+"""What every model is: a frozen dataclass of parameters, which is a pytree and weighs faces."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+import inspect
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import jax
-import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Complex, Float, Inexact
 
-from sosjax.errors import InputError, MethodError
-from sosjax.formulas.formula import Formula
-from sosjax.lattice.bounds import Lattice
+from sosjax.errors import InputError
 from sosjax.lattice.faces import Face
-from sosjax.lattice.layout import Layout
-from sosjax.models.parameter import Parameter, parameters_of
-from sosjax.numerics.arrays import promoted
+from sosjax.models.parameter import column_parameters, parameter, parameters_of
 from sosjax.numerics.equality import ComparedByValue
-from sosjax.numerics.estimate import SUSCEPTIBLE
-from sosjax.numerics.expressions import Expression
-from sosjax.numerics.reading import Number, common_arrays, rounded_anew
-from sosjax.numerics.rounding import Rounding
-from sosjax.numerics.scaled import Scaled
+
+# Those that a config can name. A later class takes the name from an earlier one, as when a notebook's cell runs again.
+MODELS: dict[str, type["Model"]] = {}
+
+AnyModel = TypeVar("AnyModel", bound="Model")
 
 
-class Phases(NamedTuple):
-    """Factors of modulus 1 that make a table real, and the phase that Z loses by them."""
-
-    factors: Complex[Array, "rows columns 1 6"]
-    lost: Float[Array, ""]
-
-
-@dataclass(frozen=True)
-class Point:
-    """A model checked against its lattice. `model` holds NumPy arrays, and `numbers` the same as they were given."""
-
-    model: "Model"
-    complex_weights: bool
-    numbers: tuple[Any, ...] = ()
-
-    @cached_property
-    def flat_numbers(self) -> list[Number]:
-        return [number for given in self.numbers for number in (given if isinstance(given, tuple) else (given,))]
-
-    def probed(self, probe: int) -> "Model":
-        """Return the model, with the numbers that were given as text rounded another way from probe 1 on."""
-        if not (probe and any(isinstance(number, Expression) for number in self.flat_numbers)):
-            return self.model
-        leaves, structure = jax.tree.flatten(self.model.varied())
-        factors = np.split(rounded_anew(self.flat_numbers, probe), np.cumsum([leaf.size for leaf in leaves])[:-1])
-        moved = [
-            np.multiply(leaf, factor.reshape(leaf.shape), out=leaf.copy(), where=np.isfinite(leaf))
-            for leaf, factor in zip(leaves, factors, strict=True)
-        ]
-        return self.model.with_varied(jax.tree.unflatten(structure, moved))
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass_transform(eq_default=False, frozen_default=True, field_specifiers=(parameter, column_parameters, field))
 class Model(ComparedByValue):
-    """A subclass is a frozen dataclass whose fields are made by `parameter`. It needs only `face_weights`."""
+    """The base of every model. A subclass declares its parameters with `parameter`, and defines `face_weights`.
+
+    It needs no decorator to be a frozen dataclass and a JAX pytree. With a `name`, a config can ask for it.
+
+    A weight x on each face c₋ counts alternating sign matrices by their entries −1. At L = 3 that gives 6 + x:
+
+    >>> import jax.numpy as jnp
+    >>> class Corners(sosjax.Model):
+    ...     name = "corners"
+    ...     x: float = sosjax.parameter("The weight of a -1")
+    ...
+    ...     def face_weights(self, face):
+    ...         return jnp.where(face.kind == 5, self.x, 1.0)
+    >>> result = sosjax.evaluate_model(Corners(x=3), sosjax.Lattice.domain_wall(3))
+    >>> round(float(jnp.exp(result.log_z.real)), 6)
+    9.0
+    """
 
     # What `model:` says in a config.
     name: ClassVar[str]
-    # The shape of the lattice that a size alone stands for.
-    usual_lattice: ClassVar[str] = "domain-wall"
 
-    def face_weights(self, face: Face) -> Inexact[Array, "..."]:
-        """The weight of each face, where every part of `face` is an array of one shape.
+    def face_weights(self, face: Face) -> Any:
+        """Return the weight of one face, computed with `jax.numpy`."""
+        raise InputError(f"{type(self).__name__} has no weights. Give it a method face_weights(self, face).")
 
-        The parameters come as `shaped` leaves them. Of a list, read only the entry of the face's own row or column.
-        """
-        raise NotImplementedError
-
-    def table(self, layout: Layout, rounded: Rounding) -> Scaled:
-        """The weight of every entry, up to factors that cancel in Z.
-
-        A model writes its own where weights may overflow, or where it has arguments to pass through `rounded`.
-        """
-        return Scaled(self.face_weights(layout.faces), jnp.zeros(()))
-
-    def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:
-        """The closed formulas for Z on this lattice, each under the name of the method that runs it."""
-        return {}
-
-    def extra_bits_for_a_row(self) -> float:
-        """About how much more precision than usual a formula needs at these values. It only predicts the time."""
-        return 0.0
-
-    @classmethod
-    def check_lattice(cls, lattice: Lattice) -> None:
-        """Refuse a lattice on which the weights have no meaning."""
-
-    def check_weights(self, lattice: Lattice) -> None:
-        """Refuse a pole of Z with a PoleError, and weights that float64 cannot hold with a MethodError."""
-        sizes = np.abs(np.hstack([0, *(np.ravel([leaf.real, leaf.imag]) for leaf in jax.tree.leaves(self.varied()))]))
-        if ((sizes > 0) & (sizes < np.finfo(float).tiny)).any():
-            raise MethodError(
-                "A parameter is below 2.3e-308, which JAX would take for zero. Scale it up, or make it 0."
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if hooks := [name for name in ("__init__", "__post_init__") if name in vars(cls)]:
+            raise InputError(
+                f"{cls.__name__} has {hooks[0]}, but a model holds only its parameters. Work the rest out in "
+                "face_weights or in a property."
             )
-
-    def check_derivatives(self, lattice: Lattice) -> None:
-        """Refuse values at which the weights have no holomorphic derivatives."""
-
-    def has_pole_on_way_to(self, other: Self, lattice: Lattice) -> bool:
-        """Whether Z has a pole on the straight line between two points."""
-        return False
-
-    def has_real_table(self, lattice: Lattice) -> Any:
-        """Whether `phases` makes complex weights real at these values. With traced values the answer is traced."""
-        return False
-
-    def phases(self, layout: Layout) -> Phases:
-        raise NotImplementedError
-
-    def uniform_weights(self) -> tuple[complex, complex, complex, bool] | None:
-        """Of a checked model: the a, b and c that decide its regime, and whether the heights matter too."""
-        return None
-
-    def has_arctic_circle(self) -> bool:
-        """Whether, with domain walls, the frozen corners end on the inscribed circle. Plots then draw it."""
-        return False
+        dataclass(frozen=True, eq=False)(cls)
+        cls._register()
 
     @classmethod
-    def has_susceptibilities(cls) -> bool:
-        return set(SUSCEPTIBLE) <= {parameter.name for parameter in parameters_of(cls)}
+    def _register(cls) -> None:
+        if plain := [each.name for each in fields(cls) if "parameter" not in each.metadata]:  # type: ignore[arg-type]
+            raise InputError(
+                f"In {cls.__name__}, {plain[0]} has a type but is no parameter. Write "
+                f'{plain[0]}: float = sosjax.parameter("…"), or leave out the type for a constant.'
+            )
+        # The fields are looked up at each call, since a class that is unpickled gets them only later.
+        jax.tree_util.register_pytree_with_keys(cls, _flattened, partial(_unflattened, cls))
+        if (name := vars(cls).get("name")) is not None:
+            _check_name(cls, name)
+            MODELS[name] = cls
 
-    def freeze_closure(self) -> "Model":
-        """A model that reads nothing but its own leaves, so that its compiled programs stay true."""
-        return self
 
-    def has_complex_weights(self) -> bool:
-        """Of a model that is `shaped`."""
-        return any(map(jnp.iscomplexobj, jax.tree.leaves(self)))
-
-    def varied(self) -> Self:
-        """Without the leaves that have no derivative. `with_varied` puts them back."""
-        return self
-
-    def with_varied(self, varied: Self) -> Self:
-        return varied
-
-    def checked(self, lattice: Lattice) -> Point:
-        """Read every parameter on the host, or say what is wrong with it."""
-        read = [parameter.read(value, lattice) for parameter, value in self._given()]
-        numbers = tuple(numbers for numbers, _ in read)
-        arrays = [array.reshape(shape) for array, (_, shape) in zip(common_arrays(*numbers), read, strict=True)]
-        return Point(self._with(arrays), any(map(np.iscomplexobj, arrays)), numbers)
-
-    def shaped(self, rows: int, columns: int) -> Self:
-        """With JAX arrays of one 64-bit type, and every list at its full length."""
-        arrays = promoted(*(value for _, value in self._given()))
-        return self._with(
-            [p.shaped(array, rows, columns) for p, array in zip(parameters_of(self), arrays, strict=True)]
-        )
-
-    def padded(self, frame: Lattice) -> Self:
-        """A checked model, with its lists made long enough for the frame of a `Layout`."""
-        return self._with([parameter.padded(value, frame) for parameter, value in self._given()])
-
-    def derivatives_by_name(self, lattice: Lattice) -> dict[str, Any]:
-        """Of a gradient, which has the form of a padded model."""
-        return {parameter.name: parameter.unpadded(value, lattice) for parameter, value in self._given()}
-
-    def _given(self) -> list[tuple[Parameter, Any]]:
-        return [(parameter, getattr(self, parameter.name)) for parameter in parameters_of(self)]
-
-    def _with(self, values: list[Any]) -> Self:
-        return replace(self, **{p.name: value for p, value in zip(parameters_of(self), values, strict=True)})
+def is_built_in(model: type[Model]) -> bool:
+    return model.__module__.startswith("sosjax.")
 
 
 def check_model(model: object) -> Model:
+    if inspect.isclass(model) and issubclass(model, Model):
+        raise InputError(f"{model.__name__} is a class. Give it its parameters, as in {model.__name__}(…).")
     if not isinstance(model, Model):
         raise InputError(f"The model must be one such as SixVertex(1, 1, 1) or Custom(weight), not {model!r}.")
     return model
 
 
-def check_pair(model: object, lattice: object) -> None:
-    checked = check_model(model)
-    if not isinstance(lattice, Lattice):
-        raise InputError(f"The lattice must be a Lattice, such as Lattice.domain_wall(12), not {lattice!r}.")
-    checked.check_lattice(lattice)
+def values_of(model: Model) -> list[Any]:
+    """Return the value of each parameter, in the order of the fields."""
+    return [getattr(model, each.name) for each in parameters_of(model)]
+
+
+def _flattened(model: Model) -> tuple[list[tuple[Any, Any]], None]:
+    return [(jax.tree_util.GetAttrKey(each.name), getattr(model, each.name)) for each in parameters_of(model)], None
+
+
+def _unflattened(model: type[AnyModel], _: None, values: Iterable[Any]) -> AnyModel:
+    return model(*values)
+
+
+def _check_name(model: type[Model], name: object) -> None:
+    if not (isinstance(name, str) and name.strip()):
+        raise InputError(f'The name of {model.__name__} is what a config calls it. Give a word, as in name = "mine".')
+    if name in MODELS and is_built_in(MODELS[name]):
+        raise InputError(f"sosjax has a model called {name} already. Give {model.__name__} another name.")

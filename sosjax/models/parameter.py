@@ -1,17 +1,20 @@
 """The parameters of a model. Their checks, config keys and flags all follow from what is declared here."""
 
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
+from sosjax.display.uncertain import in_full
 from sosjax.errors import InputError
 from sosjax.lattice.bounds import Lattice
-from sosjax.numerics.reading import read_array, read_number, read_numbers
+from sosjax.numerics.expressions import Expression
+from sosjax.numerics.reading import common_arrays, read_array, read_number, read_numbers
+from sosjax.settings import check_choice
 
 Per = Literal["lattice", "row", "pair of rows", "column", "face"]
 
@@ -20,8 +23,7 @@ Per = Literal["lattice", "row", "pair of rows", "column", "face"]
 class Parameter:
     """One number always serves. `per` says whether there may be one for each row, and so on, instead.
 
-    Rows are listed from the top and, as in the paper, columns from the right. `infinite` lets the real part be ±inf.
-    `default` is the text that a config may leave out.
+    `infinite` lets the real part be ±inf. `default` is the text that a config may leave out.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Parameter:
         return jnp.broadcast_to(array, full) if self.is_list else array
 
     def padded(self, array: NDArray[Any], frame: Lattice) -> NDArray[Any]:
+        """Return it at the size of a frame. The built-in models list columns from the right, as the paper does."""
         full = self.full_shape(frame.rows, frame.columns)
         if array.shape in ((), full):
             return array
@@ -70,15 +73,43 @@ class Parameter:
             raise InputError(f"{self.name} has the shape {shape}. Give {wanted}.")
 
 
-def parameter(
-    meaning: str, *, per: Per = "lattice", infinite: bool = False, default: str | None = None, optional: bool = False
-) -> Any:
-    """A field of a model. `meaning` is the help of its flag and key. An `optional` one is 0 in Python too."""
-    return field(default=0.0 if optional else MISSING, metadata={"parameter": (meaning, per, infinite, default)})
+def parameter(meaning: str, *, per: Per = "lattice", default: Any = None, infinite: bool = False) -> Any:
+    """Declare a parameter of a `Model`. `meaning` is the help of its flag and its config key.
+
+    By default it is one number. With `per="row"`, `"column"` or `"face"` it may be one for each of those, and
+    `face_weights` gets it in the shape (rows,), (columns,) or (rows, columns) even if one number is given. A `default`
+    holds in Python and in a config. With `infinite`, its real part may be ±inf.
+
+    >>> import jax.numpy as jnp
+    >>> class Gravity(sosjax.Model):
+    ...     pull: float = sosjax.parameter("The pull in each row", per="row")
+    ...     ground: float = sosjax.parameter("The height at which a face weighs 1", default=0)
+    ...
+    ...     def face_weights(self, face):
+    ...         return jnp.exp(-self.pull[face.row] * (face.top_left - self.ground))
+    >>> result = sosjax.evaluate_model(Gravity(0.1), sosjax.Lattice.domain_wall(3), gradient=True)
+    >>> result.derivatives["pull"].shape
+    (3,)
+    """
+    if not isinstance(meaning, str):
+        raise InputError(f'A parameter starts with its meaning, as in parameter("The field", default={meaning!r}).')
+    check_choice("value of per", per, get_args(Per))
+    if default is None:
+        return field(metadata={"parameter": (meaning, per, infinite, None)})
+    number = read_number("The default of a parameter", default, infinite=infinite)
+    text = number.text if isinstance(number, Expression) else repr(number) if number.imag else in_full(number.real)
+    # The pure functions take no text.
+    value = common_arrays(number)[0].item() if isinstance(default, str) else default
+    return field(default=value, metadata={"parameter": (meaning, per, infinite, text)})
+
+
+def column_parameters() -> Any:
+    """Declare the μ of the SOS models, which a config may leave out though it comes before γ."""
+    return field(metadata={"parameter": ("μ of each column", "column", False, "0")})
 
 
 def parameters_of(model: Any) -> tuple[Parameter, ...]:
-    """Of a model or its class, in the order of the fields."""
+    """Return those of a model or its class, in the order of the fields."""
     return _declared(model if isinstance(model, type) else type(model))
 
 

@@ -1,10 +1,8 @@
 """The SOS model with a reflecting end on its left side, elliptic or trigonometric."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
@@ -22,8 +20,6 @@ from sosjax.numerics.scaled import Scaled, quotient
 from sosjax.numerics.theta import Theta, singular_heights
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
 class ReflectingEnd(EllipticFaces):
     """The SOS model with a reflecting end, on `Lattice.reflecting(L)`. It is elliptic, and at nome 0 trigonometric.
 
@@ -43,11 +39,8 @@ class ReflectingEnd(EllipticFaces):
     usual_lattice = "reflecting"
 
     lam: Any = parameter("λ of each pair of rows", per="pair of rows")
-    mu: Any = parameter("μ of each column", per="column", default="0")
-    gamma: Any = parameter("γ, the step between heights.")
-    theta: Any = parameter("θ, the dynamical parameter.")
     zeta: Any = parameter("ζ, the parameter of the reflecting end.")
-    nome: Any = parameter(NOME, default="0", optional=True)
+    nome: Any = parameter(NOME, default=0.0)
 
     @property
     def row_parameters(self) -> Inexact[Array, " rows"]:

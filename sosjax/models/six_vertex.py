@@ -2,24 +2,20 @@
 
 import cmath
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Inexact
 
 from sosjax.formulas import orthogonal, six_vertex
 from sosjax.formulas.formula import Formula
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import Face, kind_of
-from sosjax.models.model import Model
+from sosjax.lattice.faces import Face
 from sosjax.models.parameter import parameter
+from sosjax.models.tabulated import TabulatedModel
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
-class SixVertex(Model):
+class SixVertex(TabulatedModel):
     """The six-vertex model, whose weights `a`, `b` and `c` depend neither on the height nor on the subscript ±.
 
     Each is one number, or an array of the shape (rows, columns) with one for every face, indexed [row from the top,
@@ -41,7 +37,7 @@ class SixVertex(Model):
 
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
         a, b, c = (w[face.row, face.column] if w.ndim else w for w in (self.a, self.b, self.c))
-        letter = kind_of(*face[:4]) // 2
+        letter = face.kind // 2
         return jnp.where(letter == 0, a, jnp.where(letter == 1, b, c))
 
     def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:

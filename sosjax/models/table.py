@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Complex, Float
 
 from sosjax.lattice.layout import Layout, Table
-from sosjax.models.model import Model
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.numerics.rounding import Jitter, Rounding, unchanged
 from sosjax.numerics.scaled import Scaled
 
@@ -27,7 +27,9 @@ class Weights(NamedTuple):
     log_scale: Complex[Array, ""]
 
 
-def weights_of(model: Model, layout: Layout, *, probe: ArrayLike | None = None, real_gauge: Any = False) -> Weights:
+def weights_of(
+    model: TabulatedModel, layout: Layout, *, probe: ArrayLike | None = None, real_gauge: Any = False
+) -> Weights:
     """From `probe` 1 on, every rounding goes another way. In the `real_gauge` the model's phases are taken out."""
     weights = entries_of(model, layout, unchanged if probe is None else Jitter(jnp.asarray(probe)), real_gauge)
     mantissa, exponent = jax.lax.stop_gradient(weights)
@@ -43,7 +45,7 @@ def weights_of(model: Model, layout: Layout, *, probe: ArrayLike | None = None, 
     return Weights(scaled_down(weights, scales, layout), scales, log_scale)
 
 
-def entries_of(model: Model, layout: Layout, rounded: Rounding, real_gauge: Any = False) -> Scaled:
+def entries_of(model: TabulatedModel, layout: Layout, rounded: Rounding, real_gauge: Any = False) -> Scaled:
     """The model's weights, and 0 where no configuration reaches."""
     model, reached = model.shaped(*layout.shape), layout.reached
     mantissa, exponent = model.table(layout, rounded)

@@ -1,6 +1,5 @@
 """Three-colourings of the sites, with a weight for each colour."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -9,15 +8,13 @@ from jaxtyping import Array, Inexact
 
 from sosjax.lattice.faces import Face
 from sosjax.lattice.layout import Layout
-from sosjax.models.model import Model
 from sosjax.models.parameter import parameter
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.numerics.rounding import Rounding
 from sosjax.numerics.scaled import Scaled
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
-class ThreeColouring(Model):
+class ThreeColouring(TabulatedModel):
     """The three-colouring model, in which height k has the colour k mod 3.
 
     Every site, the boundary too, weighs the t of its colour. `t0`, `t1` and `t2` are single numbers.

@@ -3,7 +3,6 @@
 import cmath
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, Self
 
 import jax
@@ -16,13 +15,13 @@ from sosjax.formulas import contour, determinant, operator, orthogonal, permutat
 from sosjax.formulas.formula import Formula
 from sosjax.formulas.parameters import require_finite_weights
 from sosjax.lattice.bounds import Lattice
-from sosjax.lattice.faces import Face, kind_of
+from sosjax.lattice.faces import Face
 from sosjax.lattice.layout import Layout
 from sosjax.models.gauge import C_SURPLUS, b_equaliser, c_lift
-from sosjax.models.model import Model, Phases
-from sosjax.models.parameter import parameter
+from sosjax.models.parameter import column_parameters, parameter
 from sosjax.models.six_vertex import SixVertex
 from sosjax.models.subscripts import minus_plus, side_by_side
+from sosjax.models.tabulated import Phases, TabulatedModel
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.hyperbolic import finite_theta, is_singular, scaled_sinh, singular_heights, sinh_ratio
 from sosjax.numerics.precision import EPSILON
@@ -69,9 +68,7 @@ FORMULAS = {
 }
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
-class Trigonometric(Model):
+class Trigonometric(TabulatedModel):
     """The trigonometric SOS model, which `evaluate` takes with domain walls. docs/model.md gives its weights.
 
     `lam` has the shape (rows,) and `mu` (columns,), or either is one number. Row r from the top has `lam[r]`, and
@@ -85,13 +82,13 @@ class Trigonometric(Model):
     name = "trigonometric"
 
     lam: Any = parameter("λ of each row", per="row")
-    mu: Any = parameter("μ of each column", per="column", default="0")
+    mu: Any = column_parameters()
     gamma: Any = parameter("γ, the step between heights.")
     theta: Any = parameter("θ, the dynamical parameter. inf or -inf is the six-vertex limit.", infinite=True)
 
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
         weights = vertex_weights(self._u[face.row, face.column], self.gamma, finite_theta(self.theta), face.top_left)
-        return jnp.take_along_axis(weights.value(), kind_of(*face[:4])[..., None], -1)[..., 0]
+        return jnp.take_along_axis(weights.value(), face.kind[..., None], -1)[..., 0]
 
     def table(self, layout: Layout, rounded: Rounding) -> Scaled:
         """Each θ + kγ is rounded once for all faces, so that the poles of single weights cancel in a probe too."""

@@ -4,7 +4,9 @@ JAX finds compiled code by the identity of a function, and so misses a change in
 A `Program` is known by its operations instead, and takes those numbers as arguments.
 """
 
+import hashlib
 import itertools
+import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -49,6 +51,17 @@ class Program:
         """Return the worst `Fault` that goes into the result."""
         constants, arguments = jax.lax.stop_gradient((constants, arguments))
         return checked_run(self.jaxpr, list(map(Checked, arguments)), self._flat(constants))[0].fault
+
+    def digest(self, constants: Constants) -> str:
+        """Return a digest of all that it computes, which is the same in every process with this version of JAX."""
+        operations = re.sub(r" at 0x[0-9a-f]+", "", repr(self.fingerprint))
+        numbers = [(np.shape(each), _contents(each)) for each in self._flat(constants)]
+        return hashlib.sha256(repr((operations, numbers)).encode()).hexdigest()[:16]
+
+    @property
+    def calls_python(self) -> bool:
+        """Whether it has a callback, whose work no digest can cover."""
+        return any(each.primitive.name in ("pure_callback", "io_callback") for each in equations(self.jaxpr))
 
     def _flat(self, constants: Constants) -> list[Any]:
         return [*constants.arrays, *(constants.scalars[kind][index] for kind, index in self.places)]

@@ -12,9 +12,13 @@ from sosjax.evaluation.observables import model_observables
 from sosjax.evaluation.pure import model_log_z
 from sosjax.evaluation.samples import model_sample
 from sosjax.machine.devices import placed
-from sosjax.methods.job import Feature
+from sosjax.methods.job import PURE_FUNCTION
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.numerics.probing import log_distance
+from sosjax.quantities import derivatives as derivative
+from sosjax.quantities import samples
+from sosjax.quantities.faces import PROBABILITIES
+from sosjax.quantities.quantity import Feature
 from sosjax.selftest import references
 from sosjax.selftest.problems import Problem
 
@@ -93,7 +97,7 @@ def _largest(*misses: float) -> float:
 
 
 VALUE = Quantity("value", (), _value)
-GRADIENT = Quantity("gradient", (Feature.GRADIENT,), _gradient)
-TRACED_GRADIENT = Quantity("jit(grad)", (Feature.GRADIENT, Feature.PURE_FUNCTION), _traced_gradient)
-OBSERVABLES = Quantity("observables", (Feature.OBSERVABLES,), _observables)
-SAMPLES = Quantity("samples", (Feature.SAMPLES,), _samples, _SAMPLING_NOISE)
+GRADIENT = Quantity("gradient", (derivative.GRADIENT,), _gradient)
+TRACED_GRADIENT = Quantity("jit(grad)", (derivative.GRADIENT, PURE_FUNCTION), _traced_gradient)
+OBSERVABLES = Quantity("observables", (PROBABILITIES,), _observables)
+SAMPLES = Quantity("samples", (samples.SAMPLES,), _samples, _SAMPLING_NOISE)

@@ -11,6 +11,7 @@ from sosjax.evaluation.plan import plan
 from sosjax.methods import METHODS
 from sosjax.methods.method import Method, Reliability
 from sosjax.methods.options import Device
+from sosjax.quantities.quantity import LOG_Z
 from sosjax.selftest.problems import COMPLEX, ICE, IMAGINARY, REAL, Problem
 from sosjax.selftest.quantities import GRADIENT, OBSERVABLES, SAMPLES, TRACED_GRADIENT, VALUE, Quantity
 
@@ -95,7 +96,7 @@ def outcome_of(check: Check) -> Outcome:
 
 
 def _serves(method: Method, quantity: Quantity, problem: Problem, device: Device) -> bool:
-    if not method.gives.issuperset(quantity.needs):
+    if not method.gives.issuperset((LOG_Z, *quantity.needs)):
         return False
     try:
         planned = plan(problem.lattice, model=problem.model, method=method.name, device=device, memory=_MOST_BYTES)

@@ -2,13 +2,14 @@
 
 import math
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.study.layout import Variable
+from sosjax.quantities.quantity import Variable
 from sosjax.study.rows import Row
 
 _MISSING = {float: math.nan, complex: complex(math.nan, math.nan), bool: False, int: -1}
@@ -35,7 +36,7 @@ class Column(NamedTuple):
     def padded(self, inner: tuple[int, ...]) -> NDArray[Any]:
         if self.values.shape[1:] == inner:
             return self.values
-        missing = _MISSING[complex if np.iscomplexobj(self.values) else float]
+        missing = _MISSING[{"c": complex, "f": float, "b": bool}.get(self.values.dtype.kind, int)]
         widths = [(0, wanted - had) for wanted, had in zip(inner, self.values.shape[1:], strict=True)]
         return np.pad(self.values, [(0, 0), *widths], constant_values=missing)
 
@@ -60,12 +61,17 @@ def column_of(variable: Variable, rows: Sequence[Row]) -> Column:
     if variable.dtype is str:
         texts = np.array([sys.intern(row.get(name, "")) for row in rows], object)
         return Column(texts, np.ones(len(rows), np.int32))
-    cells: list[Any] = [row.get(name) for row in rows]
+    # The journal gives nested lists, which are slow to measure and to convert again.
+    cells: list[Any] = [np.asarray(row[name]) if variable.inner and name in row else row.get(name) for row in rows]
     if not variable.inner and None not in cells:
         return Column(_typed(cells, variable), np.ones(len(rows), np.int32))
-    lengths = np.array([0 if cell is None else _length(cell, variable) for cell in cells], np.int32)
-    # Entries of one length have one shape.
-    places = [np.flatnonzero(lengths == length) for length in np.unique(lengths[lengths > 0])]
+    by_shape = defaultdict[tuple[int, ...], list[int]](list)
+    for k, cell in enumerate(cells):
+        if cell is not None:
+            by_shape[np.shape(cell)].append(k)
+    lengths, places = np.zeros(len(rows), np.int32), list(by_shape.values())
+    for shape, place in by_shape.items():
+        lengths[place] = shape[0] if shape else 1
     groups = [_typed([cells[k] for k in place], variable) for place in places]
     inner = np.max([group.shape[1:] for group in groups], axis=0).astype(int) if groups else (0,) * len(variable.inner)
     values = np.full((len(rows), *inner), _MISSING[variable.dtype], variable.dtype)
@@ -73,12 +79,6 @@ def column_of(variable: Variable, rows: Sequence[Row]) -> Column:
         filled: tuple[Any, ...] = (place, *map(slice, group.shape[1:]))
         values[filled] = group
     return Column(values, lengths)
-
-
-def _length(cell: Any, variable: Variable) -> int:
-    """Of an array, along the axis that counts columns, which settles its shape."""
-    axis = next((axis for axis, name in enumerate(variable.inner) if name.endswith("column")), 0)
-    return int(np.shape(cell)[axis]) if variable.inner else 1
 
 
 def _typed(cells: list[Any], variable: Variable) -> NDArray[Any]:

@@ -12,6 +12,7 @@ import cmath
 import hashlib
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import is_dataclass
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -20,31 +21,33 @@ from numpy.typing import NDArray
 
 from sosjax.numerics.exact import fixed_point, nearest_float, without_guard
 from sosjax.numerics.expressions import Expression
+from sosjax.quantities import quantity_settings
 from sosjax.study.config.boundary import LatticeRequest
-from sosjax.study.config.keys import element_of, list_keys
+from sosjax.study.config.keys import declared_settings, element_of, is_element_of, list_keys
 from sosjax.study.config.ranges import Range
-from sosjax.study.config.sampling import SampleRequest
 from sosjax.study.config.sizing import depends_on_size
 from sosjax.study.config.study import Axis, Study, holds_single_numbers, plain
 from sosjax.study.config.values import Span
+from sosjax.study.config.weights import WEIGHTS
 from sosjax.study.points import axes_of_value, search_settings, spread, value_of
 
 KEY = np.dtype("S16")
 Keys: TypeAlias = NDArray[np.bytes_]
 
-# These say how a point is computed or shown. A setting that is not named here is taken to change the value.
-FREE_KEYS = ("title", "memory", "device", "devices", "path_optimiser", "points", "extrapolate")
-# Each of these adds to a row.
-_EXTRAS = ("gradient", "susceptibilities", "observables")
 # A seed has at most 15 digits, which a spreadsheet keeps.
 _SEED_BYTES = 6
 
 
-def grid_keys(study: Study, *, exact: bool = False) -> Keys:
-    """In the order of the grid. An optimisation has one, for its start."""
-    grid = np.zeros((*study.shape, 2), np.uint64)
+def free_keys() -> set[str]:
+    """Return those that say how a point is computed or shown. Any other is taken to change the value."""
+    return {"title", "extrapolate", *(key for key, each in declared_settings().items() if not each.changes_value)}
+
+
+def grid_keys(study: Study, *, exact: bool = False, without: str = "") -> Keys:
+    """Return the keys in the order of the grid, `without` one setting. An optimisation has one, for its start."""
+    grid, free = np.zeros((*study.shape, 2), np.uint64), free_keys() | {without}
     for name in dict.fromkeys([*study.settings, *study.axes]):
-        if name in FREE_KEYS or study.settings.get(name) is False or element_of(name, study.model):
+        if name in free or study.settings.get(name) is False or element_of(name, study.model):
             continue
         axes, spellings = _spellings(study, name, exact or _is_exact(study))
         grid ^= _hashes(name, spellings).reshape(*(len(v) if key in axes else 1 for key, v in study.axes.items()), 2)
@@ -63,16 +66,16 @@ def step_key(study: Study, moved: dict[str, Expression], *, exact: bool = False)
     return grid_keys(Study(study.name, search_settings(study) | moved | {"optimise": sorted(moved)}), exact=exact)
 
 
-def seed_of(settings: dict[str, Any]) -> int:
-    """The seed of a point's samples. It does not depend on how many they are, or on what else the row holds."""
-    point = Study("point", {name: value for name, value in settings.items() if name not in (*_EXTRAS, "samples")})
-    source = b"%d:%s" % (settings["samples"].seed, grid_keys(point).tobytes())
+def seed_of(settings: dict[str, Any], seed: int) -> int:
+    """Return the seed of one point. It does not depend on what the row holds, or on the digest of the weights."""
+    point = Study("point", {name: value for name, value in settings.items() if name not in quantity_settings()})
+    source = b"%d:%s" % (seed, grid_keys(point, without=WEIGHTS).tobytes())
     return int.from_bytes(hashlib.blake2b(source, digest_size=_SEED_BYTES).digest())
 
 
 def richer_keys(study: Study, keys: Keys) -> Iterator[Keys]:
     """The keys that the same points have with more in their rows, such as the gradient."""
-    absent = [name for name in _EXTRAS if not study.settings[name]]
+    absent = [name for name in quantity_settings() if study.settings.get(name) is False]
     for count in range(1, len(absent) + 1):
         for names in itertools.combinations(absent, count):
             change = np.bitwise_xor.reduce([_hashes(name, [_spelled(True)]) for name in names])
@@ -99,6 +102,8 @@ def _is_exact(study: Study) -> bool:
 
 def _spellings(study: Study, name: str, exact: bool) -> tuple[list[str], Iterable[bytes]]:
     """The axes on which a setting depends, and how it is spelled at each point of them."""
+    if name == WEIGHTS:
+        return ["size"], (study.settings[name].digests[size].encode() for size in study.sizes)
     values = study.values_of(name)
     is_number = name not in list_keys(study.model) or _is_uniform(study, name, values)
     if is_number and not depends_on_size(values):
@@ -109,7 +114,7 @@ def _spellings(study: Study, name: str, exact: bool) -> tuple[list[str], Iterabl
 
 
 def _is_uniform(study: Study, name: str, values: Axis) -> bool:
-    if any(key.startswith(f"{name}_") for key in (*study.settings, *study.axes)):
+    if any(is_element_of(key, name, study.model) for key in (*study.settings, *study.axes)):
         return False
     return holds_single_numbers(values)
 
@@ -131,8 +136,8 @@ def _spelled(value: Any, exact: bool = False) -> bytes:
         return b"%s:%s" % (_spelled_number(value.start, exact), _spelled_number(value.stop, exact))
     if isinstance(value, LatticeRequest):
         return value.spelling
-    if isinstance(value, SampleRequest):
-        return repr((value.count, value.seed, value.tolerance)).encode()
+    if is_dataclass(value):
+        return repr(tuple(part for part in vars(value).values() if part is not None)).encode()
     return repr(value).encode()
 
 

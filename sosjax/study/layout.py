@@ -2,32 +2,23 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sosjax.display.labels import symbol
 from sosjax.lattice.faces import KINDS
-from sosjax.numerics.estimate import SECOND_DERIVATIVES
 from sosjax.numerics.expressions import Expression
-from sosjax.study.config.keys import list_keys, list_lengths, stored_name
+from sosjax.quantities import asked_for
+from sosjax.quantities.quantity import Average, Derivative, Variable
+from sosjax.study.config.keys import is_element_of, list_keys, list_lengths, stored_name
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.sizing import at_size, depends_on_size
 from sosjax.study.config.study import Axis, Study, holds_single_numbers, plain
-from sosjax.study.points import has_real_probabilities, is_real, searched_bounds
+from sosjax.study.points import has_real_probabilities, has_real_weights, is_real, search_settings, searched_bounds
 
-_SYMBOLS = {"lam": "λ", "mu": "μ", "gamma": "γ", "theta": "θ", "zeta": "ζ", "size": "L"}
 _MULTIPLE = re.compile(r"([-+]?[0-9.]+)([ij]?[*/](?:L|L\^[0-9.]+|sqrt\(L\)))")
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉", "_")
-
-
-class Variable(NamedTuple):
-    """`inner` names the dimensions that it has at each point."""
-
-    name: str
-    dtype: type
-    label: str
-    inner: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,13 +46,6 @@ class DatasetLayout:
 def axis_name(key: str) -> str:
     """Return the name of an axis in the results. xarray's `sel` has keywords of its own with two of the names."""
     return f"{key}_asked" if key in ("method", "tolerance") else stored_name(key)
-
-
-def symbol(name: str) -> str:
-    """λ₃ for lam_3."""
-    name = name.removesuffix("_asked")
-    stem = name.rstrip("0123456789_")
-    return _SYMBOLS.get(stem, stem) + name[len(stem) :].translate(_SUBSCRIPTS)
 
 
 def layout_of(study: Study, largest_size: int, steps: int) -> DatasetLayout:
@@ -92,7 +76,8 @@ def _inner(variables: list[Variable], study: Study, largest_size: int) -> dict[s
         "site_row": np.arange(rows + 1),
         "site_column": np.arange(largest_size + 1),
     }
-    inner["sample"] = np.arange(study.settings["samples"].count if "samples" in study.settings else 0)
+    for quantity in asked_for(study.settings):
+        inner |= quantity.dimensions(study.settings[quantity.key])
     used = {name for variable in variables for name in variable.inner}
     return {name: inner[name] for name in inner if name in used}
 
@@ -102,7 +87,8 @@ def listed_keys(study: Study) -> list[str]:
     moved = [*study.axes, *searched_bounds(study)]
 
     def is_listed(key: str) -> bool:
-        return not holds_single_numbers(study.values_of(key)) or any(other.startswith(f"{key}_") for other in moved)
+        is_moved_in_part = any(is_element_of(other, key, study.model) for other in moved)
+        return is_moved_in_part or not holds_single_numbers(study.values_of(key))
 
     return [key for key in list_keys(study.model) if is_listed(key)]
 
@@ -168,27 +154,13 @@ def _variables(study: Study) -> list[Variable]:
         ]
     if study.values_of("digits"):
         found += [Variable(f"log_z_{part}_digits", str, f"{part.title()} log Z") for part in ("re", "im")]
-    if study.settings["gradient"] or study.search:
+    types: dict[type, type] = {
+        Derivative: float if has_real_weights(study) else complex,
+        Average: float if has_real_probabilities(study) else complex,
+    }
+    for quantity in asked_for(search_settings(study) if study.search else study.settings):
         found += [
-            Variable(f"d_{name}", number, f"∂ log Z / ∂{symbol(name)}", ("j",) if key in list_keys(study.model) else ())
-            for key, name in ((key, stored_name(key)) for key in study.parameter_keys)
-        ]
-    if study.settings["susceptibilities"]:
-        for name, (one, other) in SECOND_DERIVATIVES.items():
-            below = f"∂{symbol(one)}" + ("²" if one == other else f"∂{symbol(other)}")
-            found.append(Variable(f"d2_{name}", number, f"∂² log Z / {below}"))
-    if study.settings["observables"]:
-        kind = float if has_real_probabilities(study) else complex
-        found += [
-            Variable("face_probabilities", kind, "probability of each kind", ("row", "column", "kind")),
-            Variable("mean_height", kind, "mean height", ("site_row", "site_column")),
-            Variable("height_variance", kind, "variance of the height", ("site_row", "site_column")),
-        ]
-    if "samples" in study.settings:
-        found += [
-            Variable("heights", float, "height in each sample", ("sample", "site_row", "site_column")),
-            Variable("samples_error", float, "estimated error of any probability in a sample"),
-            Variable("samples_seed", int, "the seed that gives these samples"),
+            each._replace(dtype=types.get(each.dtype, each.dtype)) for each in quantity.variables_for(study.model)
         ]
     found += [
         Variable(f"{name}_list", number, f"every {symbol(name)}", ("j",))

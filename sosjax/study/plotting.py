@@ -26,16 +26,11 @@ def figures(source: "xr.Dataset | str | os.PathLike[str] | Observables | Samples
     """
     import xarray as xr
 
-    from sosjax.evaluation.pictures import pictures_of_averages, pictures_of_heights
     from sosjax.study.plots import pictures
     from sosjax.study.storage.loading import opened
 
-    if isinstance(source, Observables):
-        return dict(
-            pictures_of_averages(source.face_probabilities, source.mean_height, source.height_variance, source.result)
-        )
-    if isinstance(source, Samples):
-        return dict(pictures_of_heights(source.heights, source.result))
+    if isinstance(source, Observables | Samples):
+        return dict(source._pictures())
     if isinstance(source, str | os.PathLike):
         with opened(source) as dataset:
             return dict(pictures(dataset))

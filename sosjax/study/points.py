@@ -3,22 +3,33 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sosjax.evaluation.keywords import job_from
 from sosjax.lattice.bounds import Lattice
 from sosjax.methods.job import Job
-from sosjax.methods.options import Options
-from sosjax.models import MODELS
 from sosjax.models.model import Model
 from sosjax.models.trigonometric import Trigonometric
 from sosjax.numerics.expressions import Expression
+from sosjax.quantities import asked_for
+from sosjax.quantities.quantity import Quantity
 from sosjax.study.config.boundary import lattice_at
-from sosjax.study.config.keys import SHAPE_KEYS, element_of, lattice_request, list_keys, list_lengths, parameter_keys
+from sosjax.study.config.keys import (
+    SHAPE_KEYS,
+    declared_settings,
+    element_of,
+    is_element_of,
+    lattice_request,
+    list_keys,
+    list_lengths,
+    model_class,
+    parameter_keys,
+)
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.scaling import SizeDependent
 from sosjax.study.config.sizing import at_size, numbers_in
@@ -89,28 +100,29 @@ def search_settings(study: Study) -> dict[str, Any]:
     return study.settings | {"gradient": True, "points": _USUAL_STEPS_OF_A_SEARCH * study.settings.get("points", 1)}
 
 
-def options_of(settings: dict[str, Any]) -> Options:
-    names = [field.name for field in fields(Options) if field.name in settings]
-    given = {name: at_size(name, settings[name], settings["size"]) for name in names}
-    return Options(**given, optimize=settings.get("path_optimiser"))
-
-
 def lattice_of(settings: dict[str, Any]) -> Lattice:
     return lattice_at(lattice_request(settings), settings["size"])
 
 
 def job_for(settings: dict[str, Any]) -> Job:
-    return Job(lattice_of(settings), options_of(settings), observables=settings["observables"])
+    """Return the job of log Z, which has all the quantities but the separate ones."""
+    given = {each.name: at_size(key, settings.get(key), settings["size"]) for key, each in declared_settings().items()}
+    apart = [quantity.key for quantity in separate_quantities(settings)]
+    return job_from(lattice_of(settings), {k: v for k, v in given.items() if v is not None and k not in apart})
+
+
+def separate_quantities(settings: dict[str, Any]) -> list[Quantity]:
+    return [quantity for quantity in asked_for(settings) if quantity.is_separate]
 
 
 def model_of(settings: dict[str, Any]) -> Model:
-    model = MODELS[settings["model"]]
+    model = model_class(settings)
     return model(*(value_of(key, settings) for key in parameter_keys(model)))
 
 
 def value_of(key: str, settings: dict[str, Any]) -> Any:
     """What a key comes to at a point: at its size, and for λ and μ the whole list."""
-    is_list = key in list_keys(MODELS[settings["model"]])
+    is_list = key in list_keys(model_class(settings))
     return spectral_list(key, settings) if is_list else at_size(key, settings[key], settings["size"])
 
 
@@ -118,14 +130,14 @@ def spectral_list(key: str, settings: dict[str, Any]) -> tuple[Expression, ...]:
     """All values of λ or μ, with those that are set singly."""
     listed = list(spread(key, settings[key], settings["size"], list_lengths(settings, settings["size"])[key]))
     for other, value in settings.items():
-        if other.startswith(f"{key}_") and (element := element_of(other, MODELS[settings["model"]])):
+        if other.startswith(f"{key}_") and (element := element_of(other, model_class(settings))):
             listed[element[1]] = at_size(key, value, settings["size"])
     return tuple(listed)
 
 
 def axes_of_value(study: Study, key: str) -> list[str]:
     """The axes along which `value_of` may change."""
-    return [axis for axis in study.axes if axis in ("size", key) or axis.startswith(f"{key}_")]
+    return [axis for axis in study.axes if axis in ("size", key) or is_element_of(axis, key, study.model)]
 
 
 @lru_cache(maxsize=8)
@@ -153,10 +165,15 @@ def is_real(study: Study) -> bool:
     return not any(number.imag for number in _written_numbers(study))
 
 
+def has_real_weights(study: Study) -> bool:
+    return is_real(study) and not (study.weights and study.weights.are_complex)
+
+
 def has_real_probabilities(study: Study) -> bool:
     """Return whether the parameters are real, or are imaginary in a model whose phases then cancel."""
     may_cancel = study.model is Trigonometric and lattice_request(study.settings).shape == "domain-wall"
-    return is_real(study) or (may_cancel and all(abs(x.real) in (0, math.inf) for x in _written_numbers(study)))
+    is_imaginary = may_cancel and all(abs(x.real) in (0, math.inf) for x in _written_numbers(study))
+    return is_imaginary or has_real_weights(study)
 
 
 def _written_numbers(study: Study) -> Iterator[complex]:

@@ -14,7 +14,6 @@ from sosjax.study.columns import Box, Column, boxes, column_of
 from sosjax.study.config.keys import stored_name
 from sosjax.study.config.study import Study
 from sosjax.study.layout import axis_name, layout_of, listed_keys, scaled_names
-from sosjax.study.packing import unpacked
 from sosjax.study.points import axes_of_value, searched_bounds, value_of
 from sosjax.study.rows import SUCCESSES, Row, RowSource, has_values
 
@@ -71,7 +70,8 @@ class Results:
         self.errors[indices] = errors = block.columns["error"].values
         self.free_energies[indices] = np.where(np.isfinite(errors), block.columns["free_energy"].values, math.nan)
         if "size" in self.study.axes:
-            has_arrays = has_log_z | (block.columns["heights"].lengths > 0 if "heights" in block.columns else False)
+            inner = [block.columns[each.name].lengths > 0 for each in self.layout.variables if each.inner]
+            has_arrays = np.any([has_log_z, *inner], axis=0)
             sizes = self.layout.axes["size"][self.layout.positions(indices[has_arrays])["size"]]
             self._largest_size = int(sizes.max(initial=self._largest_size))
 
@@ -102,8 +102,9 @@ class Results:
         else:
             for row in rows:
                 row.setdefault("method", study.settings["method"])
-        if "samples" in study.settings:
-            rows = [row | {"heights": unpacked(row["heights"])} if "heights" in row else row for row in rows]
+        for name, *_, packing in self.layout.variables:
+            if packing:
+                rows = [row | {name: packing.unpack(row[name])} if name in row else row for row in rows]
         for key, name in self._inputs.items():
             self._add_input(key, name, rows, positions)
         return rows

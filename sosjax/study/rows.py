@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sosjax.errors import AccuracyError, MemoryLimitError, MethodError, PoleError, SosjaxError
+from sosjax.evaluation.pipeline import Solved
+from sosjax.quantities import QUANTITIES
 from sosjax.study.config.keys import SHAPE_KEYS, stored_name
 
 # The index and status of a point and what was computed there, by the names that `layout` lists.
@@ -45,6 +47,15 @@ def refused_row(index: int, error: SosjaxError) -> Row:
     return {"index": index, "status": status, "reason": str(error)}
 
 
+def stored_values(solved: Solved) -> Row:
+    """Return the variables of every quantity, as the journal keeps them."""
+    values = solved.values()
+    for variable in (variable for quantity in solved.job.quantities for variable in quantity.variables):
+        if variable.packing:
+            values[variable.name] = variable.packing.pack(values[variable.name])
+    return values
+
+
 def step_row(row: Row, moved: Mapping[str, SupportsComplex]) -> Row:
     """A step of an optimisation says where it is. The search judges a pole or a lost number; other refusals end it."""
     if row["status"] not in ("pole", "no_digit") and not has_values(row):
@@ -64,10 +75,10 @@ def raise_unless_worth_storing(row: Row) -> None:
 
 
 def has_values(row: Row) -> bool:
-    return "log_z" in row or "heights" in row
+    return "log_z" in row or any(quantity.error_name in row for quantity in QUANTITIES)
 
 
 def largest_error(row: Row) -> float:
-    """Return the error of log Z or of the samples. It is infinite only in rows that earlier releases stored."""
-    errors = [row.get(name, 0.0) for name in ("error", "samples_error")]
+    """Return the largest error of any quantity. It is infinite only in rows that earlier releases stored."""
+    errors = [row.get(quantity.error_name, 0.0) for quantity in QUANTITIES]
     return max(errors) if all(map(math.isfinite, errors)) else math.inf

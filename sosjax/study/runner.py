@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sosjax.numerics.expressions import Expression
 from sosjax.progress import progress
+from sosjax.quantities import asked_for
 from sosjax.study.config.study import Study
 from sosjax.study.points import Batch, batches, search_settings
 from sosjax.study.results import Results
@@ -34,7 +35,7 @@ def completed(
     scheduler: str | None,
 ) -> Iterator[tuple[Results, Folder]]:
     """Compute what the folder lacks and write its files. The results can be read until the block ends."""
-    cluster = executor_for(workers, scheduler, study.settings["device"])
+    cluster = executor_for(study, workers, scheduler)
     path = None if out is None else Path(out).expanduser()
     with claimed(path, study, overwrite=overwrite, workers=workers or scheduler) as folder:
         verdict = folder.manifest.optimisation if folder.is_up_to_date else None
@@ -90,8 +91,8 @@ def _search(study: Study, folder: Folder, executor: Executor) -> dict[str, Any]:
 
 
 def _draw(study: Study, folder: Path) -> None:
-    has_inside = study.settings["observables"] or "samples" in study.settings
-    if study.count == 1 and not study.is_path and not has_inside:
+    has_pictures = any(quantity.picture_names for quantity in asked_for(study.settings))
+    if study.count == 1 and not study.is_path and not has_pictures:
         return
     from sosjax.study.plots import draw
 

@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 from sosjax.display.uncertain import in_full, rounded_to
-from sosjax.methods import METHODS
+from sosjax.methods import METHODS, method_keywords
+from sosjax.quantities import asked_for
 from sosjax.study.analysis.extrapolation import MISFIT
 from sosjax.study.config.text import listing
+from sosjax.study.points import separate_quantities
 from sosjax.study.results import Results
 from sosjax.study.rows import Row
 
@@ -24,7 +24,9 @@ def describe(results: Results) -> str:
     if study.is_single_point:
         blocks += _point(results, 0)
     else:
-        moved = list(itertools.takewhile(lambda name: "method" not in name, (each.name for each in layout.variables)))
+        moved = list(
+            itertools.takewhile(lambda name: not name.startswith("method"), (each.name for each in layout.variables))
+        )
         blocks += [_points(results, [*layout.axes, *moved]), _counts(results)]
     if results.limits:
         rows = list(itertools.islice(results.limit_rows(), 2 * _ROWS_AT_EACH_END))
@@ -43,7 +45,7 @@ def accuracy_caveat(results: Results) -> str:
     if lost := results.statuses["no_digit"]:
         caveats.append(f"{which(lost)} INCOMPLETE, with the status no_digit. {results.first_reasons['no_digit']}")
     if results.inaccurate:
-        what = "log Z or of the samples" if "samples" in results.study.settings else "log Z"
+        what = " or of ".join(["log Z", *(each.name for each in separate_quantities(results.study.settings))])
         caveats += [
             f"{which(results.inaccurate)} INACCURATE: the estimated error of {what} is above the tolerance.",
             # A point that is both has one reason.
@@ -72,10 +74,12 @@ def search_verdict(results: Results) -> str:
 
 def warn_of_idle_keys(results: Results) -> None:
     used = [METHODS[name] for name in sorted(results.methods) if name in METHODS]
-    for key, keyword in (("max_bond", "max_bond"), ("path_optimiser", "optimize")):
-        if key == "max_bond" and "samples" in results.study.settings:
-            continue
-        if used and results.study.values_of(key) and not any(keyword in method.keywords for method in used):
+    # A separate job reads the keywords of any method that could do it.
+    needs = [feature for quantity in separate_quantities(results.study.settings) for feature in quantity.needs]
+    read = [keyword for method in used for keyword in method.keywords]
+    read += [keyword for feature in needs for keyword in method_keywords(feature).values()]
+    for keyword in method_keywords().values():
+        if used and results.study.values_of(key := keyword.key) and keyword not in read:
             readers = listing([name for name, method in METHODS.items() if keyword in method.keywords])
             ran = listing([method.name for method in used])
             warnings.warn(f"{key} has no effect on {ran}. Leave it out, or set 'method: {readers}'.", stacklevel=2)
@@ -143,12 +147,7 @@ def _point(results: Results, index: int) -> list[str]:
             for j in _ends(range(max(len(row[name]) for name in listed)))
         )
         blocks.append(table(["j", *listed], lines))
-    if "heights" in row:
-        count = len(row["heights"])
-        blocks.append(f"The variable 'heights' holds {count:,} sample{'s' * (count > 1)}.")
-    if np.abs(np.imag(row.get("face_probabilities", 0))).max() > 1e-6:
-        blocks.append("The weights are complex, and so are the observables: they are not probabilities.")
-    return blocks
+    return blocks + [quantity.remark(row) for quantity in asked_for(results.study.settings)]
 
 
 def _points(results: Results, moved: list[str]) -> str:
@@ -157,9 +156,8 @@ def _points(results: Results, moved: list[str]) -> str:
     if results.study.search and results.study.axes:
         names.append("optimise_outcome")
     elif results.study.settings["gradient"]:
-        names.insert(-2, f"d_{results.study.parameter_keys[-1]}")
-    if "samples" in results.study.settings:
-        names.insert(-1, "samples_error")
+        names[-2:-2] = [each.name for each in results.layout.variables if each.name[:2] == "d_" and not each.inner][-1:]
+    names[-1:-1] = [quantity.error_name for quantity in separate_quantities(results.study.settings)]
 
     def line(index: int | None) -> list[str]:
         if index is None:

@@ -26,7 +26,7 @@ _ERROR_MARGIN = 30
 
 def compared_methods() -> list[Method]:
     """All that serve the paper's model."""
-    job = Job(Lattice.domain_wall(1), Options(), FORMULAS, complex_weights=True)
+    job = Job(Lattice.domain_wall(1), Options(), formulas=FORMULAS, complex_weights=True)
     return [method for method in METHODS.values() if method is not DEFINITION and not method.refusal(job)]
 
 

@@ -126,7 +126,7 @@ def test_susceptibilities():
 def test_a_point_does_not_depend_on_its_batch():
     models = [Trigonometric(*random_parameters(seed, 4, float)) for seed in range(40)]
     models[5] = Trigonometric(0.7, 0, 0.25, -0.5)
-    job = Job(Lattice.domain_wall(4), Options(gradient=True, points=10_000))
+    job = Job(Lattice.domain_wall(4), Options(points=10_000), {"gradient": True})
     together = solve(models, job)
     assert isinstance(together[5], PoleError)
     for index in (0, 6, 17, 39):
@@ -155,7 +155,7 @@ def test_an_infinite_weight_costs_only_its_own_point_of_a_batch():
     def weight(divisor, face):
         return 1 / divisor
 
-    job = Job(Lattice.domain_wall(4), Options(method="corner", gradient=True, points=10_000))
+    job = Job(Lattice.domain_wall(4), Options(method="corner", points=10_000), {"gradient": True})
     refused, served = solve([Custom(weight, 0.0), Custom(weight, 2.0)], job)
     assert isinstance(refused, InputError)
     assert served.result.log_z == pytest.approx(math.log(42 / 2**16))
@@ -164,7 +164,7 @@ def test_an_infinite_weight_costs_only_its_own_point_of_a_batch():
 @pytest.mark.slow
 def test_a_real_table_is_not_assumed_for_the_next_point():
     points = [([0.6j, 0.8j], [0, 0], 0.9j, theta) for theta in (0.4j, 0.3 + 0.4j)]
-    job = Job(Lattice.domain_wall(2), Options(method="corner", gradient=True))
+    job = Job(Lattice.domain_wall(2), Options(method="corner"), {"gradient": True})
     for point, outcome in zip(points, solve([Trigonometric(*point) for point in points], job), strict=True):
         assert log_distance(outcome.result.log_z, enumerated_log_z(*point)) < 1e-13
 

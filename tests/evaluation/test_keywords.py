@@ -2,14 +2,12 @@
 
 import inspect
 import pickle
-from dataclasses import asdict
 
 import pytest
 
 import sosjax
 from sosjax.evaluation import pipeline
-from sosjax.methods.options import Options
-from sosjax.study.config.sampling import DEFAULT_TOLERANCE
+from sosjax.quantities.samples import DEFAULT_TOLERANCE
 
 POINT = [0.6, 0.8], 0, 0.35, 1.5
 PAIR = sosjax.Trigonometric(*POINT), sosjax.Lattice.domain_wall(2)
@@ -18,7 +16,8 @@ ARGUMENTS = {
     **dict.fromkeys(("evaluate_model", "model_observables", "model_sample"), PAIR),
     "plan": (2,),
 }
-OPTIONS = asdict(Options())
+OPTIONS = dict.fromkeys(("digits", "max_bond", "optimize", "memory")) | {"gradient": False, "susceptibilities": False}
+OPTIONS |= {"method": "auto", "tolerance": 1e-9, "device": "auto", "devices": 1, "points": 1}
 SAMPLING = {name: OPTIONS[name] for name in ("method", "max_bond", "memory", "device")}
 UNUSUAL = {
     "method": "network",
@@ -65,13 +64,13 @@ def test_plan_has_the_keywords_of_evaluate():
 @pytest.mark.parametrize("name", ARGUMENTS)
 def test_every_keyword_reaches_the_job(name, monkeypatch):
     def stop(job):
-        raise LookupError(job.options)
+        raise LookupError({**vars(job.options), **job.options.own, **job.requests})
 
     monkeypatch.setattr(inspect.getmodule(sosjax.plan) if name == "plan" else pipeline, "choose", stop)
     given = {keyword: UNUSUAL[keyword] for keyword in OPTIONS if keyword in keywords_of(name)}
     with pytest.raises(LookupError) as stopped:
         getattr(sosjax, name)(*ARGUMENTS[name], **given)
-    assert stopped.value.args == (Options(**given),)
+    assert stopped.value.args[0].items() >= given.items()
 
 
 @pytest.mark.parametrize("name", ARGUMENTS)

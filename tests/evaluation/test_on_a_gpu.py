@@ -8,12 +8,14 @@ import pytest
 import sosjax
 from sosjax import Lattice, SixVertex
 from sosjax.evaluation.choice import choose
+from sosjax.evaluation.keywords import job_from
 from sosjax.machine import pool
 from sosjax.machine.cuda import CardMemory
-from sosjax.methods.job import Job, Sampling
+from sosjax.methods.job import Job
 from sosjax.methods.mps import sampling
 from sosjax.methods.mps.banded import sizes_of
 from sosjax.methods.options import Options
+from sosjax.quantities.samples import SampleRequest
 
 CARD_BYTES = 85 * 10**9
 
@@ -31,7 +33,7 @@ def gpu(monkeypatch):
 
 
 def is_on_gpu(size, method="corner", **options):
-    return choose(Job(Lattice.domain_wall(size), Options(method=method, **options))).is_on_gpu
+    return choose(job_from(Lattice.domain_wall(size), {"method": method, **options})).is_on_gpu
 
 
 def test_a_job_takes_the_gpu_once_that_repays_the_compilation():
@@ -70,7 +72,9 @@ def test_the_ceiling_of_the_bond_follows_the_device():
 
 def test_a_gpu_draws_thousands_of_samples_in_a_call_if_they_fit():
     def at_once(count, **options):
-        return 64 * sampling._stack(Job(Lattice.domain_wall(128), Options(**options), samples=Sampling(count, 0)))
+        return 64 * sampling._stack(
+            Job(Lattice.domain_wall(128), Options(**options), {"samples": SampleRequest(count)})
+        )
 
     assert [at_once(10**4, device="cpu"), at_once(1), at_once(10**4)] == [64, 512, 8192]
     assert at_once(10**4, memory=10**9) == 512

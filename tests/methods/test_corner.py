@@ -51,8 +51,8 @@ def test_a_budget_is_met_by_slicing_and_the_compiler_agrees():
     roomy = sosjax.plan(26, method="corner", gradient=True, memory="8 GB")
     tight = sosjax.plan(26, method="corner", gradient=True, memory=roomy.peak_bytes - roomy.array_bytes // 4)
     assert tight.fits
-    options = Options(method="corner", gradient=True, memory=tight.available_bytes)
-    engine = choose(Job(Lattice.domain_wall(26), options)).plan.recipe.engine
+    options = Options(method="corner", memory=tight.available_bytes)
+    engine = choose(Job(Lattice.domain_wall(26), options, {"gradient": True})).plan.recipe.engine
     table = jax.ShapeDtypeStruct((26, 26, 14, 6), float)
     program = jax.jit(lambda t: engine.contract(t, gradient=True, shortcuts=True)).lower(table).compile()
     assert 0.75 * tight.array_bytes < program.memory_analysis().temp_size_in_bytes <= tight.array_bytes

@@ -14,10 +14,14 @@ from sosjax.cli import main
 from sosjax.machine.cost import Cost
 from sosjax.methods import METHODS
 from sosjax.methods.formulas import Determinant
-from sosjax.methods.job import Feature
-from sosjax.methods.method import Answer, MethodPlan, PointwiseMethod
+from sosjax.methods.job import PURE_FUNCTION
+from sosjax.methods.method import MethodPlan, PointwiseMethod
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.expansion import Expander, Expansion
+from sosjax.quantities.derivatives import GRADIENT
+from sosjax.quantities.faces import PROBABILITIES, Probabilities
+from sosjax.quantities.quantity import LOG_Z, Answer
+from sosjax.quantities.samples import SAMPLES
 from sosjax.selftest import checks, outcome_of, problems, references
 from tests.compiling import compilations
 from tests.reference import enumerated_log_z, enumerated_observables, log_distance
@@ -30,7 +34,7 @@ class Oracle(PointwiseMethod):
     """A later method, which looks up the right answers to the small problems and then lets a test spoil them."""
 
     name = "oracle"
-    gives = frozenset({Feature.GRADIENT, Feature.OBSERVABLES, Feature.SAMPLES, Feature.PURE_FUNCTION})
+    gives = frozenset({LOG_Z, GRADIENT, PROBABILITIES, SAMPLES, PURE_FUNCTION})
 
     def spoilt(self, answer):
         return answer
@@ -49,13 +53,12 @@ class Oracle(PointwiseMethod):
         levels = (ensemble.heights - job.lattice.lowest[None])[:, :-1, :-1] // 2
         at_level = np.eye(job.lattice.levels)[levels]
         probabilities = np.einsum("n,nrcl,nrck->rclk", ensemble.probabilities, at_level, ensemble.faces, optimize=True)
-        samples = None
-        if job.samples:
-            samples = np.random.default_rng(0).choice(
-                ensemble.heights, job.samples.count, p=ensemble.probabilities.real
-            )
+        parts = {PROBABILITIES: Probabilities(probabilities, job.lattice.lowest)}
+        if request := job.request_for(SAMPLES):
+            chances = ensemble.probabilities.real
+            parts[SAMPLES] = np.random.default_rng(0).choice(ensemble.heights, request.count, p=chances)
         estimate = Estimate(exact.log_z, 1e-15, derivatives=exact.derivatives)
-        return self.spoilt(Answer(estimate, probabilities, samples=samples))
+        return self.spoilt(Answer(estimate, parts))
 
     def expander(self, job, plan):
         return Lookup(SMALL[job.complex_weights], self.traced)
@@ -93,6 +96,13 @@ def methods_in_their_order():
 
 def failures():
     return {outcome.check.quantity.name for outcome in map(outcome_of, checks("cpu")) if not outcome.passed}
+
+
+def with_part(feature, change):
+    def spoilt(answer):
+        return answer._replace(parts={key: change(x) if key == feature else x for key, x in answer.parts.items()})
+
+    return spoilt
 
 
 def with_estimate(**changes):
@@ -138,17 +148,9 @@ def test_a_later_method_joins_by_itself_and_passes_if_it_is_right(oracle, capsys
             {"gradient"},
         ),
         (with_estimate(error=lambda found: 1.0), {"value", "gradient", "observables", "samples"}),
-        (lambda answer: answer._replace(probabilities=answer.probabilities * (1 + 1e-8)), {"observables"}),
-        (
-            lambda answer: (
-                answer._replace(samples=np.swapaxes(answer.samples, 1, 2)) if answer.samples is not None else answer
-            ),
-            {"samples"},
-        ),
-        (
-            lambda answer: answer._replace(samples=answer.samples + 2) if answer.samples is not None else answer,
-            {"samples"},
-        ),
+        (with_part(PROBABILITIES, lambda found: found._replace(table=found.table * (1 + 1e-8))), {"observables"}),
+        (with_part(SAMPLES, lambda heights: np.swapaxes(heights, 1, 2)), {"samples"}),
+        (with_part(SAMPLES, lambda heights: heights + 2), {"samples"}),
     ],
     ids=["phase", "NaN", "order of mu", "doubt", "probabilities", "mirrored samples", "impossible samples"],
 )

@@ -34,7 +34,8 @@ def summary(config, folder):
 
 
 def seed(**changes):
-    return seed_of(read_config(POINT | {"samples": 1} | changes).settings)
+    settings = read_config(POINT | {"samples": 1} | changes).settings
+    return seed_of(settings, settings["samples"].seed)
 
 
 @pytest.mark.slow

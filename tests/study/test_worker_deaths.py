@@ -24,6 +24,7 @@ pytestmark = pytest.mark.usefixtures("no_plots")
 DEADLY = str(Path(__file__).with_name("deadly.py"))
 EXITS, IS_KILLED, SEGFAULTS, HOLDS = 11, 12, 13, 14
 IN_A_WORKER = f"import os, sys\nsys.path.append({str(ROOT)!r})\nif 'LokyProcess' in str(sys.orig_argv)"
+ON_THE_CPU = read_config(POINT | {"device": "cpu"})
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
@@ -60,7 +61,7 @@ def test_the_only_worker_is_started_again_and_no_other_point_is_blamed_or_repeat
 
 @pytest.mark.slow
 def test_several_workers_find_the_deadly_point_of_a_batch(computed_thetas):
-    with executor_for(2, None, "cpu") as executor:
+    with executor_for(ON_THE_CPU, 2, None) as executor:
         found = sorted(statuses(executor, [2, 3], [4, SEGFAULTS, 5], [6], [7]))
     assert found == [*((theta, "ok") for theta in range(2, 8)), (SEGFAULTS, "failed")]
     assert computed_thetas() == [*range(2, 8)]
@@ -72,7 +73,7 @@ def test_a_joined_cluster_with_a_nanny_that_gives_up_every_task_of_a_dead_worker
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
         distributed.LocalCluster(n_workers=1, threads_per_worker=2, **LOOPBACK) as cluster,
-        executor_for(None, cluster.scheduler_address, "cpu") as executor,
+        executor_for(ON_THE_CPU, None, cluster.scheduler_address) as executor,
     ):
         found = sorted(statuses(executor, [2], [IS_KILLED], [3], [4]))
     assert found == [(2, "ok"), (3, "ok"), (4, "ok"), (IS_KILLED, "failed")]
@@ -89,7 +90,9 @@ def test_a_joined_cluster_that_replaces_no_worker(workers):
             stack.callback(stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)).kill)
         cluster.wait_for_workers(workers, timeout=120)
         stack.enter_context(dask.config.set({"distributed.scheduler.no-workers-timeout": "2s"}))
-        rows = statuses(stack.enter_context(executor_for(None, cluster.scheduler_address, "cpu")), [2], [EXITS], [3])
+        rows = statuses(
+            stack.enter_context(executor_for(ON_THE_CPU, None, cluster.scheduler_address)), [2], [EXITS], [3]
+        )
         if workers == 2:
             assert sorted(rows) == [(2, "ok"), (3, "ok"), (EXITS, "failed")]
         else:

@@ -6,7 +6,7 @@ from sosjax.lattice.bounds import Lattice
 from sosjax.methods.corner.engine import fitted
 from sosjax.methods.engine import Engine
 from sosjax.methods.exact.method import ExactMethod, Timing, Work
-from sosjax.methods.job import Feature, Job
+from sosjax.methods.job import SHARDING, Job
 from sosjax.methods.method import Reliability, Resources
 
 # A few points of a small lattice lie in the first of these frames that holds them, so that all sizes share programs.
@@ -16,7 +16,7 @@ _NEEDS_WALLS = "The corner method needs domain wall boundaries."
 
 class Corner(ExactMethod):
     name = "corner"
-    gives = ExactMethod.gives | {Feature.SHARDING}
+    gives = ExactMethod.gives | {SHARDING}
     reliability = Reliability.FLOAT64_SCALED_BY_HEIGHT
     verified_size = 10
 

@@ -18,7 +18,6 @@ from sosjax.methods.engine import Engine
 from sosjax.methods.exact.curvature import Curvature
 from sosjax.methods.exact.one_sign import LOOSEST_BOUND, change_without_cancellation, is_tight
 from sosjax.methods.job import Job
-from sosjax.methods.method import Answer
 from sosjax.methods.programs import (
     CANCELLED,
     INFINITE_WEIGHT,
@@ -29,11 +28,15 @@ from sosjax.methods.programs import (
     probabilities_of,
     pull_back,
 )
-from sosjax.models.model import Model, Point
 from sosjax.models.table import Weights
+from sosjax.models.tabulated import Point, TabulatedModel
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.probing import FEWEST_PROBES, Errors, least_rounding, probed_error, relative_change
 from sosjax.numerics.scaled import principal
+from sosjax.quantities.correlation import CORRELATION
+from sosjax.quantities.derivatives import GRADIENT, SUSCEPTIBILITIES
+from sosjax.quantities.faces import PROBABILITIES, Probabilities
+from sosjax.quantities.quantity import Answer, Feature
 
 
 class _Run(NamedTuple):
@@ -44,7 +47,7 @@ class _Run(NamedTuple):
     is_finite: NDArray[np.bool_]
     log_z_of_table: NDArray[Any]
     log_scale: NDArray[Any]
-    derivatives: Model | None
+    derivatives: TabulatedModel | None
     probabilities: NDArray[Any] | None
 
 
@@ -56,10 +59,10 @@ class Batch:
         self.points = points
         self.layout = jax.device_put(layout_of(job.lattice, engine.lattice))
         self.floor = engine.lattice.lowest[: job.lattice.rows + 1, : job.lattice.columns + 1]
-        self._stacks: dict[int, Model] = {}
+        self._stacks: dict[int, TabulatedModel] = {}
         self._tables: dict[int, Any] = {}
         # Under vmap an engine could take no shortcut.
-        self.contraction = (engine, bool(job.options.gradient or job.observables), calls.width is None)
+        self.contraction = (engine, job.needs(GRADIENT) or job.needs(PROBABILITIES), calls.width is None)
         if calls.unoptimised:
             self._compile_engine_beside_table()
         self.first = self._run(0)
@@ -86,19 +89,19 @@ class Batch:
         if first.derivatives is not None:
             derivatives = jax.tree.map(lambda leaf: leaf[index, ...], first.derivatives)
             estimate = replace(estimate, derivatives=derivatives.derivatives_by_name(job.lattice))
-        if job.options.susceptibilities:
+        if job.needs(SUSCEPTIBILITIES):
             estimate = Curvature(self.engine, self.layout, model, self.calls.unoptimised).added_to(estimate)
-        correlation = None
-        if job.correlate is not None:
+        parts: dict[Feature, Any] = {}
+        if job.needs(CORRELATION):
             curvature = Curvature(self.engine, self.layout, model, self.calls.unoptimised)
-            correlation, error = curvature.correlation(job.correlate, job.lattice, estimate.error)
+            parts[CORRELATION], error = curvature.correlation(job.request_for(CORRELATION), job.lattice, estimate.error)
             estimate = replace(estimate, error=error)
         if estimate.error > max(job.options.tolerance, LOOSEST_BOUND * rounding):
             estimate = replace(estimate, note=CANCELLED)
-        if first.probabilities is None:
-            return Answer(estimate)
-        probabilities = self._own_faces(first.probabilities[index]).astype(complex if job.complex_weights else float)
-        return Answer(estimate, probabilities, correlation, self.floor)
+        if first.probabilities is not None:
+            table = self._own_faces(first.probabilities[index]).astype(complex if job.complex_weights else float)
+            parts[PROBABILITIES] = Probabilities(table, self.floor)
+        return Answer(estimate, parts)
 
     def _own_faces(self, probabilities: NDArray[Any]) -> NDArray[Any]:
         return probabilities[: self.job.lattice.rows, : self.job.lattice.columns]
@@ -116,13 +119,13 @@ class Batch:
         log_z, gradient = self._contract(weights.table, probe)
         derivatives = self._derivatives(weights, gradient, probe, 0.0)
         probabilities = (
-            self.calls(probabilities_of, (), None, weights.table, gradient) if self.job.observables else None
+            self.calls(probabilities_of, (), None, weights.table, gradient) if self.job.needs(PROBABILITIES) else None
         )
         return _Run(
             weights, gradient, *self.calls.fetched((is_finite, log_z, weights.log_scale, derivatives, probabilities))
         )
 
-    def _stack(self, probe: int) -> Model:
+    def _stack(self, probe: int) -> TabulatedModel:
         if probe not in self._stacks:
             models = [point.probed(probe).padded(self.engine.lattice) for point in self.points]
             self._stacks[probe] = self.calls.stacked(models)
@@ -149,7 +152,7 @@ class Batch:
             wait([compiling])
 
     def _derivatives(self, weights: Weights, gradient: Table | None, probe: int, uncertainty: Any) -> Any:
-        if not self.job.options.gradient:
+        if not self.job.needs(GRADIENT):
             return None
         arrays = (self._stack(probe), gradient, weights.scales, self.calls.each(probe), self.calls.each(uncertainty))
         return self.calls(pull_back, (self.real_gauge,), self.layout, *arrays)
@@ -175,7 +178,7 @@ class Batch:
             for probe in probes
         ]
         bound: Errors = rounding + np.max(self.calls.fetched(changes), axis=0)
-        if not self.job.options.gradient or np.isinf(bound).all():
+        if not self.job.needs(GRADIENT) or np.isinf(bound).all():
             return bound
         # The gradient in the table is as good as Z, but the way from it to the parameters may cancel.
         moved = [self._derivatives(first.weights, first.gradient, probe, bound) for probe in probes]

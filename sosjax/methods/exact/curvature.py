@@ -15,8 +15,8 @@ from sosjax.lattice.faces import KINDS
 from sosjax.lattice.layout import Layout, Table
 from sosjax.methods.engine import Engine
 from sosjax.methods.programs import Calls, Probe, make_table, pull_back
-from sosjax.models.model import Model
 from sosjax.models.table import entries_of, scaled_down
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.numerics.estimate import SECOND_DERIVATIVES, SUSCEPTIBLE, Estimate
 from sosjax.numerics.probing import probed_error, relative_change
 from sosjax.numerics.rounding import Jitter
@@ -27,7 +27,7 @@ Scales = Float[Array, "rows columns"]
 class Curvature:
     """Of one point, whose model is padded to the engine's lattice."""
 
-    def __init__(self, engine: Engine, layout: Layout, model: Model, unoptimised: bool) -> None:
+    def __init__(self, engine: Engine, layout: Layout, model: TabulatedModel, unoptimised: bool) -> None:
         self.engine, self.layout, self.calls = engine, layout, Calls(unoptimised=unoptimised)
         still = jax.tree.map(np.zeros_like, model)
         directions = {name: np.ones_like(getattr(model, name)) for name in SUSCEPTIBLE if hasattr(model, name)}
@@ -86,17 +86,25 @@ def _gradient_response(engine: Engine, layout: None, table: Table, change: Table
     return jax.jvp(lambda t: engine.contract(t, gradient=True, shortcuts=False)[1], (table,), (change,))
 
 
-def _table_response(layout: Layout, model: Model, direction: Model, scales: Scales, probe: Probe) -> Any:
-    def table(model: Model) -> Table:
+def _table_response(
+    layout: Layout, model: TabulatedModel, direction: TabulatedModel, scales: Scales, probe: Probe
+) -> Any:
+    def table(model: TabulatedModel) -> Table:
         return scaled_down(entries_of(model, layout, Jitter(probe)), scales, layout)
 
     return jax.jvp(table, (model,), (direction,))[1]
 
 
 def _parameter_response(
-    layout: Layout, model: Model, direction: Model, scales: Scales, probe: Probe, gradient: Table, change: Table
+    layout: Layout,
+    model: TabulatedModel,
+    direction: TabulatedModel,
+    scales: Scales,
+    probe: Probe,
+    gradient: Table,
+    change: Table,
 ) -> Any:
-    def derivatives(model: Model, gradient: Table) -> Model:
+    def derivatives(model: TabulatedModel, gradient: Table) -> TabulatedModel:
         return pull_back(False, layout, model, gradient, scales, probe, jnp.zeros(()))
 
     return jax.jvp(derivatives, (model, gradient), (direction, change))[1]

@@ -10,12 +10,16 @@ from sosjax.machine.cost import Cost, copies
 from sosjax.methods.engine import Engine
 from sosjax.methods.exact.batch import Batch
 from sosjax.methods.exact.traced import Contraction
-from sosjax.methods.job import Feature, Job
-from sosjax.methods.method import Answer, Method, MethodPlan, Resources
+from sosjax.methods.job import HIGHER_DERIVATIVES, PURE_FUNCTION, Job
+from sosjax.methods.method import Method, MethodPlan, Resources
 from sosjax.methods.programs import Calls
-from sosjax.models.model import Point
+from sosjax.models.tabulated import Point
 from sosjax.numerics.expansion import Expander
 from sosjax.numerics.precision import EPSILON
+from sosjax.quantities.correlation import CORRELATION
+from sosjax.quantities.derivatives import GRADIENT, SUSCEPTIBILITIES
+from sosjax.quantities.faces import PROBABILITIES
+from sosjax.quantities.quantity import LOG_Z, Answer
 
 # The operations and the points that make a batch worth its padding, on a CPU and on a GPU.
 _CPU_BATCH = (2e6, 16)
@@ -57,7 +61,9 @@ class Recipe(NamedTuple):
 
 
 class ExactMethod(Method):
-    gives = frozenset(Feature) - {Feature.SAMPLES, Feature.DIGITS, Feature.SHARDING}
+    gives = frozenset(
+        {LOG_Z, GRADIENT, SUSCEPTIBILITIES, HIGHER_DERIVATIVES, PROBABILITIES, CORRELATION, PURE_FUNCTION}
+    )
 
     @abstractmethod
     def engine(self, job: Job, resources: Resources, work: Work) -> Engine:
@@ -111,8 +117,8 @@ class ExactMethod(Method):
 def _with_tables(engine: Timing, lattice: Lattice, job: Job) -> Timing:
     """The timing of a whole point, from that of its engine."""
     weights = 3 * lattice.rows * lattice.columns * (min(lattice.rows, lattice.columns) + 2)
-    tables = _SECONDS_FOR_A_WEIGHT * weights * (2 if job.options.gradient else 1) * (3 if job.complex_weights else 1)
-    compiling = engine.compiling + _TABLE_COMPILE_SECONDS * (3 if job.options.gradient else 1)
+    tables = _SECONDS_FOR_A_WEIGHT * weights * (2 if job.needs(GRADIENT) else 1) * (3 if job.complex_weights else 1)
+    compiling = engine.compiling + _TABLE_COMPILE_SECONDS * (3 if job.needs(GRADIENT) else 1)
     return Timing(compiling * (3 if job.order == 2 else 1), _CONTRACTIONS[job.order] * (engine.running + tables))
 
 

@@ -12,8 +12,8 @@ from sosjax.lattice.layout import Layout, Table, traced_layout
 from sosjax.methods.engine import Engine
 from sosjax.methods.exact.one_sign import change_without_cancellation, is_tight
 from sosjax.methods.programs import CANCELLED, make_support
-from sosjax.models.model import Model
 from sosjax.models.table import Weights, entries_of, scaled_down, weights_of
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.numerics.expansion import (
     Demand,
     Differentiable,
@@ -52,11 +52,11 @@ class Contraction(Differentiable):
 
     weakness = CANCELLED
 
-    def run(self, point: Model, varied: Places | None, probe: Probe) -> Expansion:
+    def run(self, point: TabulatedModel, varied: Places | None, probe: Probe) -> Expansion:
         """A real table may move in a complex direction, and a symmetric one in any, so this takes no shortcut."""
         return self._run(point, varied, probe, is_real=False, shortcuts=False, probing=None).found
 
-    def expand(self, point: Model, demand: Demand, needed: Bool[Array, ""]) -> Expansion:
+    def expand(self, point: TabulatedModel, demand: Demand, needed: Bool[Array, ""]) -> Expansion:
         if demand.order > 1:
             return self._with_underflow(point, demand, super().expand(point, demand, needed))
         varied, is_real = next(iter(demand.varied), None), point.has_real_table(self.lattice)
@@ -75,7 +75,7 @@ class Contraction(Differentiable):
 
         return probed(run, demand)
 
-    def _with_underflow(self, point: Model, demand: Demand, found: Expansion) -> Expansion:
+    def _with_underflow(self, point: TabulatedModel, demand: Demand, found: Expansion) -> Expansion:
         """Return the terms with what underflow may take, from one more value.
 
         The probes of higher derivatives cannot show it: their tangents pass through zeros, and overflow at its scale.
@@ -88,7 +88,7 @@ class Contraction(Differentiable):
 
     def _run(
         self,
-        model: Model,
+        model: TabulatedModel,
         varied: Places | None,
         probe: Probe,
         *,
@@ -99,7 +99,7 @@ class Contraction(Differentiable):
     ) -> _Run:
         """`probing` shows underflow. After a Z that `was_zero`, a probe asks whether any configuration has a weight."""
 
-        def tabulate(model: Model) -> tuple[Table, Weights]:
+        def tabulate(model: TabulatedModel) -> tuple[Table, Weights]:
             weights = weights_of(model, self._layout, probe=probe, real_gauge=is_real)
             return weights.table, weights
 
@@ -128,10 +128,12 @@ class Contraction(Differentiable):
             ~is_real, lambda: self.engine.contract(table, **how), only_if(is_real, in_real_arithmetic, found)
         )
 
-    def _bounds(self, model: Model, varied: Places | None, is_real: Any, first: _Run) -> Float[Array, " order+1"]:
+    def _bounds(
+        self, model: TabulatedModel, varied: Places | None, is_real: Any, first: _Run
+    ) -> Float[Array, " order+1"]:
         """Return the errors where nothing cancels or underflows, and otherwise infinity."""
 
-        def tabulate(model: Model) -> tuple[Table, Table]:
+        def tabulate(model: TabulatedModel) -> tuple[Table, Table]:
             table = scaled_down(entries_of(model, self._layout, Jitter(1), is_real), first.weights.scales, self._layout)
             return table, table
 

@@ -14,8 +14,12 @@ from sosjax.methods.mps.band import Band
 from sosjax.methods.mps.phases import has_one_phase
 from sosjax.methods.mps.sizes import Sizes
 from sosjax.methods.programs import INFINITE_WEIGHT, Calls, make_table
-from sosjax.models.model import Model, Point
 from sosjax.models.table import Weights
+from sosjax.models.tabulated import Point, TabulatedModel
+from sosjax.quantities.samples import SAMPLES
+from sosjax.settings import Setting, Whole
+
+MAX_BOND = Setting("max_bond", "The largest bond dimension of the mps method.", Whole(), may_be_swept=True)
 
 
 class BandedWeights:
@@ -46,13 +50,13 @@ class BandedWeights:
 
 
 def sizes_of(job: Job, may_order: bool = True) -> Sizes:
-    draws, options = job.samples is not None, job.options
+    draws, options = job.needs(SAMPLES), job.options
     is_complex = job.complex_weights and not job.real_table and not draws
-    asked = options.tolerance, options.max_bond, job.order > 0
+    asked = options.tolerance, options.get(MAX_BOND), job.order > 0
     return Sizes(job.lattice, *asked, is_complex, may_order, draws, on_gpu=is_gpu(options.device))
 
 
-def may_order(model: Model, lattice: Lattice) -> bool:
+def may_order(model: TabulatedModel, lattice: Lattice) -> bool:
     """False for uniform six-vertex weights with one phase: disordered, or ferroelectric with domain walls."""
     uniform = model.uniform_weights()
     if uniform is None or uniform[3] or not all(uniform[:3]):

@@ -5,16 +5,20 @@ from dataclasses import replace
 from typing import cast
 
 from sosjax.machine.cost import Cost
-from sosjax.methods.job import Feature, Job
-from sosjax.methods.method import Answer, MethodPlan, PointwiseMethod, Reliability, Resources
-from sosjax.methods.mps.banded import sizes_of
+from sosjax.methods.job import PURE_FUNCTION, Job
+from sosjax.methods.method import MethodPlan, PointwiseMethod, Reliability, Resources
+from sosjax.methods.mps.banded import MAX_BOND, sizes_of
 from sosjax.methods.mps.point import Truncation
 from sosjax.methods.mps.sampling import Sampler, sampling_bytes
 from sosjax.methods.mps.sizes import COMPILE_SECONDS, OPERATIONS_A_SECOND
 from sosjax.methods.mps.traced_point import TracedTruncation
-from sosjax.models.model import Point
+from sosjax.models.tabulated import Point
 from sosjax.numerics.expansion import Expander
 from sosjax.numerics.precision import EPSILON
+from sosjax.quantities.derivatives import GRADIENT
+from sosjax.quantities.faces import PROBABILITIES
+from sosjax.quantities.quantity import LOG_Z, Answer
+from sosjax.quantities.samples import SAMPLES
 
 _START_SECONDS = 3 * COMPILE_SECONDS
 _LARGEST_BOND = 1024
@@ -22,27 +26,27 @@ _LARGEST_BOND = 1024
 
 class Mps(PointwiseMethod):
     name = "mps"
-    gives = frozenset({Feature.GRADIENT, Feature.OBSERVABLES, Feature.SAMPLES, Feature.PURE_FUNCTION})
+    gives = frozenset({LOG_Z, GRADIENT, PROBABILITIES, SAMPLES, PURE_FUNCTION})
     reliability = Reliability.TRUNCATED
-    keywords = ("max_bond",)
+    keywords = (MAX_BOND,)
 
     def least_seconds(self, job: Job) -> float:
         return _START_SECONDS
 
     def plan(self, job: Job, resources: Resources) -> MethodPlan:
         """The memory is that of the largest bond that fits, and the time that of the bond that it is likely to need."""
-        lattice, options = job.lattice, job.options
-        sizes = replace(sizes_of(job), max_bond=options.max_bond and min(options.max_bond, _LARGEST_BOND))
+        lattice, max_bond = job.lattice, job.options.get(MAX_BOND)
+        sizes = replace(sizes_of(job), max_bond=max_bond and min(max_bond, _LARGEST_BOND))
         bond, needed = max(sizes.largest_bond(resources.array_bytes - sampling_bytes(job)), 1), sizes.likely_bond
         seconds = sizes.operations(min(bond, needed)) / OPERATIONS_A_SECOND
         # Whoever sets the bond has settled for the error that goes with it.
-        will_do = needed <= bond or options.max_bond is not None
+        will_do = needed <= bond or max_bond is not None
         least_error = 4 * EPSILON * lattice.rows * lattice.columns if will_do else math.inf
         cost = Cost(sizes.operations(bond), sizes.peak_bytes(bond) + sampling_bytes(job), seconds, _START_SECONDS)
         return MethodPlan(cost, least_error, bond if job.pure_function else None)
 
     def answer(self, point: Point, job: Job, resources: Resources) -> Answer:
-        work = Truncation if job.samples is None else Sampler
+        work = Sampler if job.needs(SAMPLES) else Truncation
         return work(point, job, resources.array_bytes - sampling_bytes(job)).answer()
 
     def expander(self, job: Job, plan: MethodPlan) -> Expander:

@@ -13,7 +13,6 @@ from jaxtyping import Array, Float
 from sosjax.lattice.layout import Layout, Table
 from sosjax.lattice.moments import height_moments
 from sosjax.methods.job import Job
-from sosjax.methods.method import Answer
 from sosjax.methods.mps import support
 from sosjax.methods.mps.band import Band
 from sosjax.methods.mps.banded import BandedWeights, sizes_of
@@ -23,14 +22,17 @@ from sosjax.methods.mps.run import RunResult
 from sosjax.methods.mps.search import Search
 from sosjax.methods.mps.sizes import Sizes
 from sosjax.methods.programs import pull_back
-from sosjax.models.model import Model, Point
 from sosjax.models.table import Weights, entries_of, scaled_down
+from sosjax.models.tabulated import Point, TabulatedModel
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.probing import probed_error, relative_change
 from sosjax.numerics.rounding import NO_DIGIT_LEFT, unchanged
 from sosjax.numerics.scaled import principal
+from sosjax.quantities.derivatives import GRADIENT
+from sosjax.quantities.faces import PROBABILITIES, Probabilities
+from sosjax.quantities.quantity import Answer
 
 _ROUNDED = "Rounding in the weights limits the accuracy."
 _SMALL_WEIGHTS = (
@@ -81,13 +83,13 @@ class Truncation:
             note=(found.note or _ROUNDED) if error > tolerance else "",
         )
         in_cut = 0.0
-        if job.options.gradient:
+        if job.needs(GRADIENT):
             estimate, in_cut = self._with_derivatives(estimate, search, found)
-        if not job.observables:
+        if not job.needs(PROBABILITIES):
             return found.error, Answer(estimate), in_cut
         probabilities, lowest = jax.device_get((weights.table * gradient, band.lowest))
         probabilities = probabilities.astype(complex if job.complex_weights else float)
-        return found.error, Answer(estimate, probabilities, lowest=lowest), in_cut
+        return found.error, Answer(estimate, {PROBABILITIES: Probabilities(probabilities, lowest)}), in_cut
 
     def _searched(self, sizes: Sizes) -> tuple[Search, RunResult]:
         """On rough weights if need be. Where only their roughness spoils the result, the true ones may do better."""
@@ -132,9 +134,9 @@ class Truncation:
         table = self.weights.within(band).table
         probabilities, lowest = jax.device_get((table * gradient, band.lowest))
         observed = [probabilities.sum(2)]
-        if self.job.observables:
+        if self.job.needs(PROBABILITIES):
             observed += list(height_moments(self.job.lattice, probabilities, lowest))
-        if self.job.options.gradient and (derivatives := self._derivatives(band, _elsewhere(gradient, table, band))):
+        if self.job.needs(GRADIENT) and (derivatives := self._derivatives(band, _elsewhere(gradient, table, band))):
             observed.append(_flat(derivatives))
         return observed
 
@@ -153,7 +155,9 @@ class Truncation:
 
     def _derivatives(self, band: Band, gradient: Table, probe: int = 0) -> dict[str, Any]:
         each, scales = self.weights.calls.each, self.weights.within(band).scales
-        slopes: Model = self.weights.run(pull_back, band, gradient, scales, each(probe), each(4 * EPSILON * probe))
+        slopes: TabulatedModel = self.weights.run(
+            pull_back, band, gradient, scales, each(probe), each(4 * EPSILON * probe)
+        )
         return jax.device_get(slopes).derivatives_by_name(self.job.lattice)  # type: ignore[no-any-return]
 
     def _rounding(self, band: Band, gradient: Table | None) -> float:
@@ -178,7 +182,9 @@ def first_order(table: Table, probed: Table, gradient: Table | None) -> Float[Ar
     return (change * jnp.abs(gradient)).sum()
 
 
-def lost_to_underflow(real_gauge: bool, layout: Layout, model: Model, weights: Weights, log_z: Any) -> Float[Array, ""]:
+def lost_to_underflow(
+    real_gauge: bool, layout: Layout, model: TabulatedModel, weights: Weights, log_z: Any
+) -> Float[Array, ""]:
     """Return a bound on the share of Z with a weight that is too small for the table. `log_z` is the real part."""
     mantissa, exponent = entries_of(model, layout, unchanged)
     logs = jnp.log(jnp.abs(mantissa)) + exponent - weights.scales[..., None, None]
@@ -195,9 +201,13 @@ def with_rounding(error: Any, rounding: Any, log_scale: Any) -> Any:
 
 
 def _speed(
-    real_gauge: bool, layout: Layout, model: Model, direction: Model, scales: Float[Array, "rows columns"]
+    real_gauge: bool,
+    layout: Layout,
+    model: TabulatedModel,
+    direction: TabulatedModel,
+    scales: Float[Array, "rows columns"],
 ) -> Array:
-    def table(varied: Model) -> Table:
+    def table(varied: TabulatedModel) -> Table:
         return scaled_down(entries_of(model.with_varied(varied), layout, unchanged, real_gauge), scales, layout)
 
     # Backwards twice is forwards, and serves a weight that has only a `custom_vjp` too.

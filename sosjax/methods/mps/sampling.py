@@ -20,7 +20,6 @@ from sosjax.machine.devices import choose_devices, is_gpu
 from sosjax.machine.memory import device_memory
 from sosjax.machine.threads import thread_count
 from sosjax.methods.job import Job
-from sosjax.methods.method import Answer
 from sosjax.methods.mps.band import Band, about
 from sosjax.methods.mps.banded import BandedWeights, sizes_of
 from sosjax.methods.mps.cross_check import error_floor
@@ -30,11 +29,13 @@ from sosjax.methods.mps.roughness import error_of_roughness
 from sosjax.methods.mps.search import Search
 from sosjax.methods.mps.signs import turn_by_flips
 from sosjax.methods.mps.support import vanishing
-from sosjax.models.model import Point
+from sosjax.models.tabulated import Point
 from sosjax.numerics.estimate import Estimate
 from sosjax.numerics.probing import log_distance
 from sosjax.numerics.scaled import principal
 from sosjax.progress import progress
+from sosjax.quantities.quantity import Answer
+from sosjax.quantities.samples import SAMPLES
 
 # More than this, for one flip, is not the rounding of a phase.
 _LARGEST_TURN = 1e-8
@@ -57,24 +58,26 @@ _POOR_DRAWS = "The draws are far from the weights. Tighten the tolerance, or rai
 
 def sampling_bytes(job: Job) -> int:
     """Of the samples, and of the batches of draws beside them."""
-    if job.samples is None:
+    if not job.needs(SAMPLES):
         return 0
     in_flight = _stack(job) if is_gpu(job.options.device) else thread_count()
-    return 4 * job.samples.count * job.lattice.lowest.size + in_flight * batch_bytes(job.lattice)
+    count: int = job.request_for(SAMPLES).count
+    return 4 * count * job.lattice.lowest.size + in_flight * batch_bytes(job.lattice)
 
 
 def _stack(job: Job) -> int:
     """Return how many batches one call draws. They take a quarter at most of the memory that the job may use."""
-    if job.samples is None or not is_gpu(job.options.device):
+    if not job.needs(SAMPLES) or not is_gpu(job.options.device):
         return 1
     free = device_memory(choose_devices(job.options.device, 1))
-    return stack_height(job.lattice, job.samples.count, min(free, job.options.memory or free, _MOST_MEMORY) // 4)
+    return stack_height(
+        job.lattice, job.request_for(SAMPLES).count, min(free, job.options.memory or free, _MOST_MEMORY) // 4
+    )
 
 
 class Sampler:
     def __init__(self, point: Point, job: Job, memory: int) -> None:
-        assert job.samples is not None
-        self.point, self.job, self.sampling, self.memory = point, job, job.samples, memory
+        self.point, self.job, self.sampling, self.memory = point, job, job.request_for(SAMPLES), memory
         self.weights = BandedWeights(point, job)
         self.whole, self.stack = Band.whole(job.lattice), _stack(job)
         sizes = sizes_of(job, self.weights.may_order)
@@ -101,7 +104,7 @@ class Sampler:
         if may_have_gaps or not rounding < self.job.options.tolerance / 10:
             # Zeros can part the configurations into sets that no flip joins. Only the sum with its signs can tell
             # whether they share a phase, and whether a weight that is zero but for rounding matters.
-            signed = Truncation(self.point, replace(self.job, samples=None), self.memory).answer().estimate
+            signed = Truncation(self.point, self.job.asking_only(()), self.memory).answer().estimate
             error, note = found.error + signed.error, note or signed.note
             gap = log_distance(signed.log_z, log_z)
             if gap > 10 * error + _LARGEST_TURN * samples[0].size:
@@ -110,7 +113,7 @@ class Sampler:
         is_cut = found.bond < self.sizes.full_bond or band.window < self.whole.window
         error = max(error, bias, error_floor(self.sizes) * is_cut)
         note = (note or _POOR_DRAWS) if error > self.job.options.tolerance else ""
-        return Answer(Estimate(log_z, error, note=note), samples=samples)
+        return Answer(Estimate(log_z, error, note=note), {SAMPLES: samples})
 
     def _sizes_within(self, band: Band) -> tuple[Table, Complex[Array, ""]]:
         table, log_scale = self.weights.tabulate(band)

@@ -14,8 +14,8 @@ from sosjax.methods.mps.sweeper import Measurement
 from sosjax.methods.mps.traced_run import Weighed
 from sosjax.methods.mps.traced_search import SearchResult, TracedSearch
 from sosjax.methods.programs import make_support
-from sosjax.models.model import Model
 from sosjax.models.table import Weights, entries_of, scaled_down, weights_of
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.numerics.expansion import Demand, Expander, Expansion, Probe, linearised, only_if, probed
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.rounding import Jitter
@@ -36,11 +36,11 @@ class TracedTruncation(Expander):
         "a larger max_bond."
     )
 
-    def expand(self, point: Model, demand: Demand, needed: Bool[Array, ""]) -> Expansion:
+    def expand(self, point: TabulatedModel, demand: Demand, needed: Bool[Array, ""]) -> Expansion:
         layout, varied = traced_layout(self.sizes.lattice), next(iter(demand.varied), None)
 
         def weigh(band: Band) -> Weighed:
-            def tabulate(model: Model) -> tuple[Table, Weights]:
+            def tabulate(model: TabulatedModel) -> tuple[Table, Weights]:
                 weights = weights_of(model, band.narrowing(layout))
                 return weights.table, weights
 
@@ -68,7 +68,7 @@ class TracedTruncation(Expander):
 
 
 def _with_rounding(
-    found: SearchResult, measurement: Measurement, model: Model, layout: Layout, demand: Demand
+    found: SearchResult, measurement: Measurement, model: TabulatedModel, layout: Layout, demand: Demand
 ) -> Float[Array, "2"]:
     """Return the errors with the rounding of the weights, and of the way from them to the parameters."""
     weights = weights_of(model, layout)
@@ -81,7 +81,7 @@ def _with_rounding(
     def pulled_back(probe: Probe, _: Array) -> tuple[Expansion, bool]:
         assert probe is not None
 
-        def tabulate(model: Model) -> tuple[Table, None]:
+        def tabulate(model: TabulatedModel) -> tuple[Table, None]:
             return scaled_down(entries_of(model, layout, Jitter(probe)), weights.scales, layout), None
 
         gradient = Jitter(probe).within(measurement.gradient, (probe > 0) * (4 * EPSILON + rounding))

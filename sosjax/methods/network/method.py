@@ -6,16 +6,25 @@ from sosjax.methods.exact.method import ExactMethod, Timing, Work
 from sosjax.methods.job import Job
 from sosjax.methods.method import Resources
 from sosjax.methods.network.engine import planned
+from sosjax.settings import Choice, Setting
+
+OPTIMIZE = Setting(
+    "optimize",
+    "The opt_einsum optimiser of the network method.",
+    Choice(("auto", "auto-hq", "greedy", "random-greedy", "random-greedy-128"), takes_objects=True),
+    config_key="path_optimiser",
+    changes_value=False,
+)
 
 _COMPILE_SECONDS_FOR_A_FACE = 0.01
 
 
 class Network(ExactMethod):
     name = "network"
-    keywords = ("optimize",)
+    keywords = (OPTIMIZE,)
     verified_size = 8
 
-    def own_keywords(self, job: Job) -> tuple[str, ...]:
+    def own_keywords(self, job: Job) -> tuple[Setting, ...]:
         # A search can take minutes. With domain walls no path beats the corners, so it is run only on request.
         return self.keywords if job.options.method == self.name or not job.lattice.has_domain_walls else ()
 
@@ -27,7 +36,7 @@ class Network(ExactMethod):
         )
 
     def engine(self, job: Job, resources: Resources, work: Work) -> Engine:
-        return planned(job.lattice, job.options.optimize if self.own_keywords(job) else None)
+        return planned(job.lattice, job.options.get(OPTIMIZE) if self.own_keywords(job) else None)
 
     def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing:
         compiling = _COMPILE_SECONDS_FOR_A_FACE * lattice.rows * lattice.columns * (3 if work.gradient else 1)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sosjax.errors import SosjaxError
 from sosjax.lattice.bounds import Lattice
+from sosjax.models.tabulated import TabulatedModel
 from sosjax.study.analysis.extrapolation import Limit, extrapolate, for_scaled_weights
 from sosjax.study.analysis.regimes import Regime, regime_of
 from sosjax.study.config.sizing import depends_on_size, sized
@@ -56,5 +57,6 @@ def _power_of_size(settings: dict[str, Any]) -> float:
 
 def _uniform_weights(settings: dict[str, Any]) -> tuple[complex, complex, complex, bool] | None:
     with suppress(SosjaxError):
-        return model_of(settings).checked(Lattice.domain_wall(settings["size"])).model.uniform_weights()
+        if isinstance(model := model_of(settings), TabulatedModel):
+            return model.checked(Lattice.domain_wall(settings["size"])).model.uniform_weights()
     return None

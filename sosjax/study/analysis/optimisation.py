@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from sosjax.models.preparing import point_of
+from sosjax.numerics.precision import expecting_nan
 from sosjax.study.analysis.landscape import Landscape, SearchEnded, Vector
 from sosjax.study.config.keys import stored_name
 from sosjax.study.points import job_for, model_of
@@ -50,12 +52,13 @@ def optimise(landscape: Landscape) -> tuple[Row, dict[str, Any]]:
     return row, verdict
 
 
+@expecting_nan()
 def _crossed_a_pole(landscape: Landscape, end: Row) -> bool:
     """Whether a pole lies on the straight way from the start. A long step can miss one."""
     settings = landscape.study.settings
     lattice = job_for(settings).lattice
     moved = {key: complex(end[stored_name(key)]) for key in landscape.keys}
-    first, last = (model_of(each).checked(lattice).model for each in (settings, settings | moved))
+    first, last = (point_of(model_of(each), lattice).model for each in (settings, settings | moved))
     return first.has_pole_on_way_to(last, lattice)
 
 

@@ -44,13 +44,13 @@ class LatticeRequest:
     def rows_at(self, size: int) -> int:
         if self.shape is None:
             return next(len(side) - 1 for side in (self.left, self.right) if isinstance(side, tuple))
-        return _whole(self.rows, size) if self.rows else 2 * size if self.shape == "reflecting" else size
+        return whole_at(self.rows, size) if self.rows else 2 * size if self.shape == "reflecting" else size
 
 
 @lru_cache(maxsize=8)
 def lattice_at(request: LatticeRequest, size: int) -> Lattice:
     pins: dict[tuple[int, int], int] = {}
-    for row, column, height in ([_whole(text, size) for text in pin] for pin in request.pinned or ()):
+    for row, column, height in ([whole_at(text, size) for text in pin] for pin in request.pinned or ()):
         if pins.setdefault((row, column), height) != height:
             raise InputError(f"site ({row}, {column}) is pinned to two heights. Keep one.")
     if request.shape:
@@ -84,7 +84,7 @@ def read_lattice(name: str, node: Node) -> LatticeRequest:
             raise node.refusal(
                 f"with {' and '.join(pair)} both {FREE}, the lattice has no size. List '{FREE}' for each site of one."
             )
-    rows = _text(f"{name}.rows", given["rows"]) if "rows" in given else None
+    rows = whole_text(f"{name}.rows", given["rows"]) if "rows" in given else None
     return LatticeRequest(
         shape, rows, **sides, pinned=_pins(f"{name}.pinned", given["pinned"]) if "pinned" in given else None
     )
@@ -109,15 +109,16 @@ def _pins(name: str, node: Node) -> tuple[tuple[str, ...], ...] | None:
     if len(triples) < len(lists):
         raise node.refusal(f"{name} takes a list of [row, column, height], as in [[1, 1, 3], [2, 1, 4]].")
     # Their order must not make another study.
-    return tuple(sorted({tuple(_text(name, item) for item in triple) for triple in triples})) or None
+    return tuple(sorted({tuple(whole_text(name, item) for item in triple) for triple in triples})) or None
 
 
-def _text(name: str, node: Node) -> str:
+def whole_text(name: str, node: Node) -> str:
+    """Return a whole number in one spelling, or the text of one that depends on L."""
     text = values.word(name, node)
     return text if has_size(text) else str(values.whole(name, node, LARGEST_HEIGHT, least=-LARGEST_HEIGHT))
 
 
-def _whole(text: str, size: int) -> int:
+def whole_at(text: str, size: int) -> int:
     """What depends on L is rounded down."""
     value = complex(SizeDependent(text).at(size) if has_size(text) else Expression(text))
     if value.imag or not abs(value) <= LARGEST_HEIGHT:

@@ -5,13 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from sosjax.settings import Section
 from sosjax.study.config.document import DEEPEST_NESTING, Node, canonical_key, from_text
+from sosjax.study.config.keys import declared_settings
 from sosjax.study.config.objects import from_python, resolving
 
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
-
-# One value here is short for a section with this key, whose other keys may then be set.
-_SHORT_FOR = {"samples": "count", "lattice": "shape"}
 
 
 def overridden(config: Node, overrides: Overrides) -> Node:
@@ -47,9 +46,16 @@ def _changed(config: Node, path: str, value: Node) -> Node:
         # The sweep would hide the new value.
         config = _with(config, ["sweep", keys[0]], replace(value, value=None))
     short = _entries(config).get(keys[0])
-    if keys[0] in _SHORT_FOR and keys[1:] and short and isinstance(short.value, str):
-        config = _with(config, [keys[0], _SHORT_FOR[keys[0]]], short)
+    if (first := _short_for(keys[0])) and keys[1:] and short and isinstance(short.value, str):
+        config = _with(config, [keys[0], first], short)
     return _with(config, keys, value)
+
+
+def _short_for(key: str) -> str | None:
+    """Return the key of a section that one value alone stands for."""
+    if (setting := declared_settings().get(key)) and isinstance(setting.kind, Section):
+        return setting.kind.settings[0].name
+    return "shape" if key == "lattice" else None
 
 
 def _with(node: Node, keys: list[str], value: Node) -> Node:

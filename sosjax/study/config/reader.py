@@ -11,29 +11,32 @@ from typing import Any, TypeAlias
 from sosjax.errors import InputError
 from sosjax.models import MODELS
 from sosjax.models.model import Model
+from sosjax.models.tabulated import TabulatedModel, rules_of
 from sosjax.numerics.expressions import Expression
+from sosjax.quantities import asked_for
 from sosjax.study.config import values
 from sosjax.study.config.boundary import LatticeRequest, lattice_at, read_lattice
 from sosjax.study.config.document import Node, from_file
 from sosjax.study.config.keys import (
     config_keys,
     element_of,
+    is_element_of,
     lattice_request,
     list_keys,
     list_lengths,
     parameter_keys,
+    read_value,
 )
+from sosjax.study.config.names import check_names, with_own_spelling
 from sosjax.study.config.objects import from_python
 from sosjax.study.config.overrides import Overrides, overridden
 from sosjax.study.config.sections import read_search, read_sweep
 from sosjax.study.config.sizing import at_size, depends_on_size, numbers_in
 from sosjax.study.config.study import FEWEST_SIZES, Study
 from sosjax.study.config.text import listing
+from sosjax.study.config.weights import WEIGHTS, Weights
 
 Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
-
-# The heights of one point are in memory together, at 8 bytes each, when the dataset is written.
-MOST_HEIGHTS = 5 * 10**7
 
 
 def read_config(config: Config, overrides: Overrides = ()) -> Study:
@@ -52,16 +55,22 @@ def read_config(config: Config, overrides: Overrides = ()) -> Study:
     return read_study(name, overridden(tree, overrides))
 
 
-def read_study(name: str, tree: Node, *, stand_ins: bool = False) -> Study:
-    """With `stand_ins`, a parameter that is not given is 1, which is enough for a plan."""
-    given = values.entries("the config", tree, [*config_keys(*MODELS.values()), "sweep", "optimise"])
-    model = _read_model(given)
+def read_study(name: str, tree: Node, *, stand_ins: bool = False, stored: Weights | None = None) -> Study:
+    """Return the checked study. With `stand_ins`, a parameter that is not given is 1, which is enough for a plan.
+
+    `stored` are the weights that a folder has recorded, which take the place of the model's class.
+    """
+    model = stored.model if stored else _read_model(tree)
     keys, parameters = config_keys(model), parameter_keys(model)
+    given = _entries(with_own_spelling(tree, model), model)
+    given.pop("model", None)
     settings = {key: spec.default for key, spec in keys.items() if spec.default is not None}
-    settings |= {"model": model.name} | _lattice_settings(given.get("lattice"), model)
+    settings |= {"model": model.name} | _lattice_settings(given.get("lattice"), rules_of(model).usual_lattice)
+    if not issubclass(model, TabulatedModel):
+        settings[WEIGHTS] = stored or Weights(model)
     lengths = _known_lengths(given, settings)
     settings |= {
-        key: keys[key].value(key, node, lengths.get(key))
+        key: read_value(keys[key], key, node, lengths.get(key))
         for key, node in given.items()
         if key in keys.keys() - {"lattice"}
     }
@@ -76,23 +85,25 @@ def read_study(name: str, tree: Node, *, stand_ins: bool = False) -> Study:
         settings.setdefault("size", len(lists[0]))
     if missing := [key for key in ("size", *parameters) if key not in settings and key not in axes]:
         raise tree.refusal(f"no value is given for {listing(missing)}. Add what is missing.")
-    fixed = {key: settings[key] for key in keys if key in settings and key not in axes}
+    fixed = {key: settings[key] for key in (*keys, WEIGHTS) if key in settings and key not in axes}
     study = Study(name, fixed, axes, search)
-    _check_lattices(study, given)
+    _check_lattices(study, given.get("lattice") or tree)
     _check_lengths(study, given)
     _check_combinations(study, given)
     _check_every_size(study, given)
-    _check_samples(study, given)
+    _check_quantities(study, given)
+    if study.weights and not stored:
+        study.weights.trace({size: study.rows_at(size) for size in study.sizes})
     return study
 
 
-def _lattice_settings(node: Node | None, model: type[Model]) -> dict[str, Any]:
+def _lattice_settings(node: Node | None, usual: str) -> dict[str, Any]:
     """The lattice unless it is the model's usual one, and the size if its sides give one."""
     request = read_lattice("lattice", node) if node else LatticeRequest()
     if request.size:
         return {"lattice": request, "size": request.size}
-    request = replace(request, shape=request.shape or model.usual_lattice)
-    return {} if request == LatticeRequest(model.usual_lattice) else {"lattice": request}
+    request = replace(request, shape=request.shape or usual)
+    return {} if request == LatticeRequest(usual) else {"lattice": request}
 
 
 def _is_square(settings: dict[str, Any]) -> bool:
@@ -109,27 +120,33 @@ def _known_lengths(given: dict[str, Node], settings: dict[str, Any]) -> dict[str
     return {}
 
 
-def _read_model(given: dict[str, Node]) -> type[Model]:
-    """The model, which must have every parameter that is given."""
-    key = config_keys()["model"]
-    model = MODELS[key.read("model", given["model"]) if "model" in given else key.default]
-    for name, node in given.items():
-        owners = [other.name for other in MODELS.values() if name in parameter_keys(other)]
-        if owners and model.name not in owners:
-            raise node.refusal(
-                f"{name} belongs to the {' or '.join(owners)} model, and the model is {model.name}. "
-                f"Remove it, or set 'model: {owners[0]}'."
-            )
+def _read_model(tree: Node) -> type[Model]:
+    key, node = config_keys()["model"], tree.value.get("model") if isinstance(tree.value, dict) else None
+    model = MODELS[key.read("model", node) if node and node.value is not None else key.default]
+    check_names(model)
     return model
 
 
-def _check_lattices(study: Study, given: dict[str, Node]) -> None:
+def _entries(tree: Node, model: type[Model]) -> dict[str, Node]:
+    """Return the entries of a config, whose parameters must all be those of its model."""
+    own = [*config_keys(model), "sweep", "optimise"]
+    given = values.entries("the config", tree, dict.fromkeys([*config_keys(*MODELS.values()), *own]))
+    if name := next((name for name in given if name not in own), None):
+        owners = [other.name for other in MODELS.values() if name in parameter_keys(other)]
+        raise given[name].refusal(
+            f"{name} belongs to the {' or '.join(owners)} model, and the model is {model.name}. "
+            f"Remove it, or set 'model: {owners[0]}'."
+        )
+    return given
+
+
+def _check_lattices(study: Study, place: Node) -> None:
     for size in () if study.has_plain_walls else study.sizes:
         try:
             lattice = lattice_at(lattice_request(study.settings), size)
-            study.model.check_lattice(lattice)
+            rules_of(study.model).check_lattice(lattice)
         except InputError as error:
-            raise (given.get("lattice") or given["model"]).refusal(f"the lattice at L = {size}: {error}") from None
+            raise place.refusal(f"the lattice at L = {size}: {error}") from None
 
 
 def _check_lengths(study: Study, given: dict[str, Node]) -> None:
@@ -163,24 +180,21 @@ def _check_every_size(study: Study, given: dict[str, Node]) -> None:
                     raise place.refusal(f"{key} = {number.text[:40]} at L = {size}: {error}") from None
 
 
-def _check_samples(study: Study, given: dict[str, Node]) -> None:
-    if "samples" not in study.settings:
-        return
-    if study.search:
-        raise given["samples"].refusal(
-            "samples and optimise do not go together. Search first, then run a config with the values found."
-        )
-    size = max(study.sizes)
-    if study.settings["samples"].count > (most := MOST_HEIGHTS // ((study.rows_at(size) + 1) * (size + 1))):
-        raise given["samples"].refusal(
-            f"a study stores at most {most:,} samples for a point at L = {size}. Ask for fewer, or call "
-            "sosjax.model_sample in Python."
-        )
+def _check_quantities(study: Study, given: dict[str, Node]) -> None:
+    for quantity in asked_for(study.settings):
+        key = quantity.key
+        if quantity.is_separate and study.search:
+            raise given[key].refusal(
+                f"{key} and optimise do not go together. Search first, then run a config with the values found."
+            )
+        with given[key].blamed():
+            for size in sorted(study.sizes, reverse=True):
+                quantity.check(at_size(key, study.settings[key], size), study.model, study.rows_at(size), size)
 
 
 def _check_combinations(study: Study, given: dict[str, Node]) -> None:
     for key in study.search.over if study.search else ():
-        if both := next((axis for axis in study.axes if axis == key or axis.startswith(f"{key}_")), None):
+        if both := next((axis for axis in study.axes if axis == key or is_element_of(axis, key, study.model)), None):
             raise given["optimise"].refusal(f"{both} is both swept and optimised. Keep one.")
     if study.settings["extrapolate"] and len(study.sizes) < FEWEST_SIZES:
         raise given["extrapolate"].refusal(
@@ -190,9 +204,4 @@ def _check_combinations(study: Study, given: dict[str, Node]) -> None:
     if study.settings["extrapolate"] and not study.has_plain_walls:
         raise given["extrapolate"].refusal(
             "extrapolate knows only the domain-wall lattice. Remove the key, and fit the sizes yourself."
-        )
-    if study.settings["susceptibilities"] and not study.model.has_susceptibilities():
-        raise given["susceptibilities"].refusal(
-            f"susceptibilities are derivatives in lambda and theta, which the {study.model.name} model lacks. "
-            "Remove the key."
         )

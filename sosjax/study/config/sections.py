@@ -9,12 +9,13 @@ from sosjax.numerics.expressions import Expression
 from sosjax.study.config import values
 from sosjax.study.config.document import Node
 from sosjax.study.config.keys import (
+    NUMBER,
     SHAPE_KEYS,
     WHOLE_KEYS,
-    Key,
     config_keys,
-    list_keys,
+    is_element_of,
     parameter_keys,
+    read_value,
     variable_keys,
 )
 from sosjax.study.config.lists.cells import is_several
@@ -22,15 +23,18 @@ from sosjax.study.config.lists.files import named_file
 from sosjax.study.config.lists.reader import matrix_rows, read_list
 from sosjax.study.config.lists.readings import Request
 from sosjax.study.config.lists.spelling import is_number
+from sosjax.study.config.names import with_own_spelling
 from sosjax.study.config.ranges import MOST_POINTS, Range, read_range
 from sosjax.study.config.scaling import sample
 from sosjax.study.config.sizing import depends_on_size
 from sosjax.study.config.study import GOALS, Axis, Search, plain
+from sosjax.study.config.values import Key
 
 MOST_SHAPES_ON_AN_AXIS = 4096
 
 
 def read_sweep(node: Node, model: type[Model], lengths: dict[str, int]) -> dict[str, Axis]:
+    node = with_own_spelling(node, model)
     given = values.entries("sweep", node, [*variable_keys(model, node), *SHAPE_KEYS])
     axes = {key: _axis(key, entry, config_keys(model), lengths.get(key)) for key, entry in given.items()}
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
@@ -41,7 +45,7 @@ def read_sweep(node: Node, model: type[Model], lengths: dict[str, int]) -> dict[
 
 
 def _axis(key: str, node: Node, keys: dict[str, Key], length: int | None) -> Axis:
-    spec = keys.get(key, Key(values.number, "One value of a list."))
+    spec = keys.get(key, Key(values.number, "One value of a list.", NUMBER))
     if values.is_range(node) and key != "method":
         spaced = read_range(key, node, whole=key in WHOLE_KEYS)
         if key not in SHAPE_KEYS:
@@ -55,7 +59,7 @@ def _axis(key: str, node: Node, keys: dict[str, Key], length: int | None) -> Axi
         items = _listed(key, node, spec, length)
     if not items:
         raise node.refusal(f"the sweep of {key} is empty. Give at least one value.")
-    axis = tuple(spec.value(key, item, length) for item in items)
+    axis = tuple(read_value(spec, key, item, length) for item in items)
     seen = set()
     for item, value in zip(items, axis, strict=True):
         spelled = complex(value) if type(value) is Expression else str(plain(value, as_written=False))
@@ -94,7 +98,8 @@ def _number_or_list(key: str, item: Node) -> Node:
 def read_search(node: Node, model: type[Model], settings: dict[str, Any]) -> Search:
     """Also puts a start into `settings` for each parameter that has none: the middle of its bounds."""
     given = values.entries("optimise", node, ("find", "over", "tolerance", "max_steps"), ("find", "over"))
-    moved = values.entries("optimise.over", given["over"], variable_keys(model, given["over"]))
+    named = with_own_spelling(given["over"], model)
+    moved = values.entries("optimise.over", named, variable_keys(model, named))
     if not moved:
         raise node.refusal("optimise.over is empty. Name a parameter and its bounds, as in theta: [1, 2].")
     over = {key: _bounds(key, entry) for key, entry in moved.items()}
@@ -103,7 +108,7 @@ def read_search(node: Node, model: type[Model], settings: dict[str, Any]) -> Sea
             if not math.isfinite(abs(sample(high) - sample(low))):
                 raise moved[key].refusal(f"{key} has an infinite bound and no value to start from. Add one.")
             settings[key] = Range(low, high, 3)[1]
-        if key in list_keys(model) and any(other.startswith(f"{key}_") for other in over):
+        if any(is_element_of(other, key, model) for other in over):
             raise moved[key].refusal(f"optimise.over has {key} both whole and in part. Keep one.")
     search = Search(values.choice("find", given["find"], GOALS), over)
     if "tolerance" in given:

@@ -6,6 +6,7 @@ from typing import Any
 from sosjax.errors import InputError
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config.keys import WHOLE_KEYS
+from sosjax.study.config.kinds import PlaceRequest
 from sosjax.study.config.ranges import Range
 from sosjax.study.config.scaling import SizeDependent
 from sosjax.study.config.values import Span
@@ -32,6 +33,8 @@ def at_size(key: str, value: Any, size: int) -> Any:
         return Span(at_size(key, value.start, size), at_size(key, value.stop, size))
     if isinstance(value, tuple):
         return tuple(at_size(key, item, size) for item in value)
+    if isinstance(value, PlaceRequest):
+        return value.at(size)
     if not isinstance(value, SizeDependent):
         return value
     found = complex(number := value.at(size))
@@ -44,4 +47,6 @@ def at_size(key: str, value: Any, size: int) -> Any:
 
 
 def sized(settings: dict[str, Any]) -> dict[str, Any]:
-    return {key: at_size(key, value, settings["size"]) for key, value in settings.items()}
+    """Return the settings with numbers for their expressions in L. A place keeps its form."""
+    size = settings["size"]
+    return {key: at_size(key, value, size) if depends_on_size(value) else value for key, value in settings.items()}

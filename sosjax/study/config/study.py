@@ -1,19 +1,18 @@
 """A config once it is read and checked."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from functools import cached_property
 from typing import Any, TypeAlias, cast
 
-from sosjax.models import MODELS
 from sosjax.models.model import Model
 from sosjax.numerics.expressions import Expression
 from sosjax.study.config.boundary import LatticeRequest
-from sosjax.study.config.keys import lattice_request, parameter_keys
+from sosjax.study.config.keys import lattice_request, model_class, parameter_keys
+from sosjax.study.config.kinds import PlaceRequest
 from sosjax.study.config.ranges import Range
-from sosjax.study.config.sampling import SampleRequest
 from sosjax.study.config.scaling import SizeDependent
-from sosjax.study.config.values import Span
+from sosjax.study.config.weights import WEIGHTS, Weights
 
 Axis: TypeAlias = Range | tuple[Any, ...]
 
@@ -43,7 +42,12 @@ class Study:
 
     @property
     def model(self) -> type[Model]:
-        return MODELS[self.settings["model"]]
+        return model_class(self.settings)
+
+    @property
+    def weights(self) -> Weights | None:
+        """Those of a plain `Model`."""
+        return self.settings.get(WEIGHTS)
 
     @property
     def parameter_keys(self) -> tuple[str, ...]:
@@ -94,7 +98,7 @@ class Study:
 
         Unless `as_written`, numbers are spelled in one way, so that equal studies compare equal.
         """
-        config = self.settings | {"sweep": self.axes or None, "optimise": self.search}
+        config = self.settings | {WEIGHTS: None, "sweep": self.axes or None, "optimise": self.search}
         return dict(plain(config, as_written or bool(self.values_of("digits"))))
 
 
@@ -103,7 +107,9 @@ def plain(value: Any, as_written: bool = True) -> Any:
     if isinstance(value, Expression):
         # Stored folders hold digests of this spelling, so it must never change.
         return value.text if as_written or isinstance(value, SizeDependent) else repr(value.in_floats + 0)
-    if isinstance(value, Range | Span | Search | SampleRequest | LatticeRequest):
+    if isinstance(value, PlaceRequest):
+        return [value.row, value.column]
+    if is_dataclass(value):
         value = {name: getattr(value, name) for name in value.__dataclass_fields__}
     if isinstance(value, dict):
         return {key: plain(item, as_written) for key, item in value.items() if item is not None}

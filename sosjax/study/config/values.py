@@ -2,16 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
 from sosjax.errors import InputError
 from sosjax.lattice.bounds import LARGEST_SIDE
-from sosjax.methods.options import read_bytes
 from sosjax.numerics.expressions import Expression, check_one_reading
 from sosjax.numerics.reading import read_number
+from sosjax.settings import Bytes
 from sosjax.study.config.document import Node, canonical_key
 from sosjax.study.config.lists.reader import read_list
 from sosjax.study.config.lists.readings import Request
@@ -35,6 +36,29 @@ class Span:
 
 
 Spectral: TypeAlias = Expression | tuple[Expression, ...] | Span
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key of a config: its reader, its help, and the JSON Schema of its value."""
+
+    read: Callable[[str, Node], Any]
+    meaning: str
+    schema: dict[str, Any]
+    default: Any = None
+
+    @property
+    def choices(self) -> list[str]:
+        return list(self.schema.get("enum", ()))
+
+    def described(self) -> dict[str, Any]:
+        # Draft 7 ignores whatever stands beside a $ref.
+        described = ({"allOf": [self.schema]} if "$ref" in self.schema else self.schema) | {"description": self.meaning}
+        return described if self.default is None else described | {"default": self.default}
+
+
+def choice_key(meaning: str, choices: Sequence[str], default: str | None = None) -> Key:
+    return Key(partial(choice, choices=choices), meaning, {"enum": list(choices)}, default)
 
 
 def word(name: str, node: Node) -> str:
@@ -114,16 +138,23 @@ def truth(name: str, node: Node) -> bool:
 
 
 def choice(name: str, node: Node, choices: Sequence[str]) -> str:
-    text = unicodedata.normalize("NFKC", word(name, node)).lower()
-    text = re.sub(r"[_\s]+", "-", text).replace("color", "colour")
-    if text not in choices:
-        raise node.refusal(f"unknown {name} {text[:40]!r}.{_hint(text, choices)} Choose from {listing(choices)}.")
-    return text
+    if (written := word(name, node)) in choices:
+        return written
+    text = _folded(written)
+    if (found := next((each for each in choices if _folded(each) == text), None)) is None:
+        advice = " Load a model of your own with --import FILE, or define its class first." * (name == "model")
+        hint = _hint(text, choices)
+        raise node.refusal(f"unknown {name} {text[:40]!r}.{hint} Choose from {listing(choices)}.{advice}")
+    return found
+
+
+def _folded(text: str) -> str:
+    return re.sub(r"[_\s]+", "-", unicodedata.normalize("NFKC", text).lower()).replace("color", "colour")
 
 
 def memory(name: str, node: Node) -> int | None:
     with node.blamed():
-        return read_bytes(word(name, node))
+        return Bytes().checked(name, word(name, node))
 
 
 def title(name: str, node: Node) -> str:

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from sosjax.display.page import Picture
+from sosjax.quantities import QUANTITIES
 from sosjax.study.plots.files import write_pictures
-from sosjax.study.plots.inside import observable_pictures, sample_pictures
 from sosjax.study.plots.limits import exponent_pictures, limit_pictures
 from sosjax.study.plots.paths import path_pictures
+from sosjax.study.plots.points import point_pictures
 from sosjax.study.plots.sweeps import sweep_pictures
 from sosjax.study.storage.loading import opened
 
@@ -38,15 +39,13 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
         yield from limit_pictures(dataset)
     if "kappa" in dataset:
         yield from exponent_pictures(dataset)
-    if "face_probabilities" in dataset:
-        yield from observable_pictures(dataset)
-    if "heights" in dataset:
-        yield from sample_pictures(dataset)
+    yield from point_pictures(dataset)
 
 
 def _in_order(dataset: xr.Dataset) -> xr.Dataset:
     """Undo a transposition or a sorting. The coordinates keep their order through both."""
-    inner = [name for name in ("sample", "row", "column", "kind", "site_row", "site_column") if name in dataset.dims]
+    known = dict.fromkeys(name for each in QUANTITIES for variable in each.variables for name in variable.inner)
+    inner = [name for name in known if name in dataset.dims]
     dataset = dataset.transpose(
         *(name for name in dataset.coords if name in set(dataset.dims) - set(inner)), ..., *inner
     )

@@ -12,9 +12,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from sosjax.display.labels import literal
+from sosjax.display.labels import literal, symbol
 from sosjax.display.page import Caption
-from sosjax.study.layout import symbol
 from sosjax.study.summary import shown
 
 INACCURATE = {"marker": "x", "color": "red", "linestyle": "none", "label": "inaccurate", "zorder": 6}

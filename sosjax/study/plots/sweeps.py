@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sosjax.display.page import Picture, page
+from sosjax.quantities import QUANTITIES
 from sosjax.study.plots.parts import (
     CURVE_STYLES,
     FAILED,
@@ -27,7 +28,6 @@ from sosjax.study.plots.parts import (
 _MOST_DOTS = 60
 _MOST_PANELS = 6
 _FEWEST_FOR_CURVATURE = 20
-_PREFIXES = {"free_energy": "free_energy", "derivatives": "d_", "susceptibilities": "d2_"}
 _NOT_PARAMETERS = re.compile(r"size|max_bond|digits|(method|tolerance)(_asked)?")
 
 
@@ -66,14 +66,17 @@ def sweep_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
 def _quantities(dataset: xr.Dataset) -> Iterator[tuple[str, dict[str, xr.DataArray]]]:
     """The real arrays of each figure, by label."""
     names = list(map(str, dataset))
-    inputs = list(itertools.takewhile(lambda name: "method" not in name, names))
-    groups = {name: [key for key in names if key.startswith(prefix)] for name, prefix in _PREFIXES.items()}
+    inputs = list(itertools.takewhile(lambda name: not name.startswith("method"), names))
+    groups = {"free_energy": ["free_energy"]}
+    for quantity in (each for each in QUANTITIES if each.curves_name):
+        own = filter(quantity.has_variable, names)
+        groups[quantity.curves_name] = [name for name in own if {*dataset[name].dims} <= {*dataset["error"].dims, "j"}]
     for name, keys in (groups | {"optimum": inputs[:_MOST_PANELS] if "optimise_outcome" in dataset else []}).items():
         found = {}
         for values in (dataset[key] for key in keys):
             label = values.attrs["long_name"]
             # Summed over j, d_mu only mirrors d_lam.
-            if "_limit" in str(values.name) or values.name == "d_mu":
+            if values.name == "d_mu" and "weights_digest" not in dataset.attrs:
                 continue
             if "j" in values.dims:
                 label, values = f"Σⱼ {label}ⱼ", values.sum("j", min_count=1)
@@ -92,8 +95,9 @@ def _curvature(dataset: xr.Dataset, across: Hashable) -> Iterator[tuple[str, dic
     slopes, axis = dataset.get(f"d_{across}"), dataset[across]
     if (
         slopes is None
-        or "d_lam" in dataset
+        or ("d_lam" in dataset and "weights_digest" not in dataset.attrs)
         or len(axis) < _FEWEST_FOR_CURVATURE
+        or "j" in slopes.dims
         or {slopes.dtype.kind, axis.dtype.kind} != {"f"}
     ):
         return

@@ -6,7 +6,7 @@ from sosjax.errors import InputError
 from sosjax.study.config.keys import lattice_request
 from sosjax.study.config.study import Study, plain
 from sosjax.study.config.text import listing
-from sosjax.study.identity import FREE_KEYS, is_same_setting
+from sosjax.study.identity import free_keys, is_same_setting
 from sosjax.study.storage import DATASET, JOURNAL, LIMITS, MANIFEST, PLOTS, RESOLVED, TABLE
 from sosjax.study.storage.fingerprints import clashing_keys
 from sosjax.study.storage.stored import Stored
@@ -26,7 +26,7 @@ def goes_on(stored: Stored, study: Study, ours: dict[str, str], *, overwrite: bo
     theirs = stored.manifest.fingerprints
     if overwrite:
         # An unfinished study goes on even under the flag, which a restarted command still carries.
-        is_same = all(ours.get(key) == theirs.get(key) for key in ours | theirs if key not in FREE_KEYS)
+        is_same = all(ours.get(key) == theirs.get(key) for key in (ours | theirs).keys() - free_keys())
         return is_same and not stored.manifest.finished
     if theirs and (keys := clashing_keys(study, ours, theirs)):
         _refuse_if_different(stored, study, keys)

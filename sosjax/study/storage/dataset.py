@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.study.layout import symbol
+from sosjax.display.labels import symbol
 from sosjax.study.results import Results
 from sosjax.study.storage.checks import seal
 

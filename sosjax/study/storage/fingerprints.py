@@ -9,6 +9,7 @@ from ruamel.yaml import YAML
 
 from sosjax.study.config.keys import config_keys
 from sosjax.study.config.study import Study
+from sosjax.study.config.weights import WEIGHTS
 from sosjax.study.points import searched_bounds
 
 _LONGEST_CONFIG_IN_BLOCK_STYLE = 100_000
@@ -21,6 +22,8 @@ def digest(value: Any) -> str:
 def fingerprints(study: Study) -> dict[str, str]:
     """Defaults are left out, so that a key added in a later version does not make old folders differ."""
     config, keys = study.resolved(as_written=False), config_keys(study.model)
+    if study.weights:
+        config[WEIGHTS] = sorted(study.weights.digests.items())
     return {key: digest(value) for key, value in config.items() if key not in keys or value != keys[key].default}
 
 

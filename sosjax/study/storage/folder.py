@@ -143,6 +143,7 @@ class Folder:
         manifest.format_version, manifest.fingerprints, manifest.grid = FORMAT_VERSION, self._fingerprints, self._grid
         manifest.finished, manifest.statuses, manifest.inaccurate, manifest.optimisation = False, {}, 0, None
         manifest.files, manifest.steps, manifest.pictures = {}, [], []
+        manifest.weights = self.study.weights.record() if self.study.weights else None
         if not self.earlier:
             # Half a note would not show that the folder is a study's.
             manifest.write(self.path / MANIFEST)

@@ -43,7 +43,8 @@ def _sound_dataset(stored: Stored) -> Path:
     if not is_sound and not len(stored.saved.keys):
         raise InputError(f"The optimisation in {path} has no step yet. Run it again to go on.")
     config = f"{path / RESOLVED}" if RESOLVED not in damaged else "CONFIG"
-    warn_of_damage(path, damaged, f"The results do not depend on that. To mend it: sosjax run {config} --out {path}")
+    command = f"sosjax run {config} --out {path}" + " --import FILE" * bool(manifest.weights)
+    warn_of_damage(path, damaged, f"The results do not depend on that. To mend it: {command}")
     if is_sound:
         return path / DATASET
     if not manifest.finished or not stored.saved.present.all():

@@ -13,6 +13,7 @@ from typing import Any
 from sosjax.errors import InputError
 from sosjax.study.config.study import Study
 from sosjax.study.config.text import listing
+from sosjax.study.config.weights import WEIGHTS
 from sosjax.study.rows import Computed
 from sosjax.study.storage import FORMAT_VERSION, check_format
 from sosjax.study.storage.atomic import write_text
@@ -29,7 +30,8 @@ class Manifest:
     """`fingerprints` has a digest for each key of the config, and `grid` one for the keys of its points.
 
     `runs` has an entry for each start. `steps` has the keys of an optimisation's points, in order. `files` has the
-    SHA-256 of each file that is up to date, and `written` those of the last files that any run wrote.
+    SHA-256 of each file that is up to date, and `written` those of the last files that any run wrote. `weights`
+    describes a plain `Model`, so that the folder opens without its class.
     """
 
     fingerprints: dict[str, str] = field(default_factory=dict)
@@ -44,6 +46,7 @@ class Manifest:
     files: dict[str, str] = field(default_factory=dict)
     pictures: list[str] = field(default_factory=list)
     written: list[str] = field(default_factory=list)
+    weights: dict[str, Any] | None = None
 
     @classmethod
     def read(cls, path: Path) -> "Manifest | None":
@@ -130,6 +133,8 @@ class Manifest:
         """What the dataset says about itself."""
         found = {key: study.settings[key] for key in ("title", "model") if study.settings.get(key)}
         found |= {"format_version": self.format_version, "config": config}
+        if WEIGHTS in self.fingerprints:
+            found["weights_digest"] = self.fingerprints[WEIGHTS]
         latest = [run for run in self.runs if run["points"]][-1:] or self.runs[-1:]
         found |= {f"{name}_version": text for run in latest for name, text in run["versions"].items()}
         if others := [version for version in self.sosjax_versions if version != found.get("sosjax_version")]:

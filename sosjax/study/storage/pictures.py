@@ -6,6 +6,7 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
+from sosjax.quantities import QUANTITIES
 from sosjax.study.storage.checks import is_readable
 
 FORMATS = ("png", "pdf", "svg")
@@ -17,16 +18,14 @@ _SEAL = re.compile(rb"sosjax [0-9a-f]{16}")
 _IN_PNG = re.compile(rb"(tEXtSoftware\0sosjax [0-9a-f]{16})....", re.DOTALL)
 # Releases before 0.3.0 put no digest in a PNG.
 _UNSEALED = b"\0\0\0\x0ftEXtSoftware\0sosjax"
-_NAMES = re.compile(
-    r"((free_energy|derivatives|susceptibilities|optimum|kappa|curvature)(_map)?|optimisation|extrapolation"
-    r"|limit_shape|face_probabilities|sample)"
-    r"(_imaginary|_\d+)*"
-)
+_NAMES = ("free_energy", "optimum", "kappa", "curvature", "optimisation", "extrapolation")
 
 
 def pictures_in(plots: Path, formats: tuple[str, ...] = ("png",)) -> list[Path]:
-    """Those that have the names which sosjax gives."""
-    return sorted(path for suffix in formats for path in plots.glob(f"*.{suffix}") if _NAMES.fullmatch(path.stem))
+    """Return those that have the names which sosjax gives."""
+    names = [*_NAMES, *(name for each in QUANTITIES for name in (each.curves_name, *each.picture_names) if name)]
+    pattern = re.compile(rf"({'|'.join(map(re.escape, names))})(_map)?(_imaginary|_\d+)*")
+    return sorted(path for suffix in formats for path in plots.glob(f"*.{suffix}") if pattern.fullmatch(path.stem))
 
 
 def with_seal(content: bytes) -> bytes:

@@ -12,6 +12,7 @@ from sosjax.errors import InputError
 from sosjax.study.config.document import Node, from_text
 from sosjax.study.config.reader import read_study
 from sosjax.study.config.study import Study
+from sosjax.study.config.weights import Weights
 from sosjax.study.storage import DATASET, JOURNAL, MANIFEST, PLOTS, RESOLVED, format1
 from sosjax.study.storage.checks import attributes_if_readable, file_digest
 from sosjax.study.storage.fingerprints import fingerprints, resolved_yaml
@@ -96,9 +97,11 @@ class Stored:
         return next((each for each in candidates if fingerprints(each.study) == self.manifest.fingerprints), None)
 
     def _configs(self) -> Iterator[Config]:
+        weights = Weights.from_record(self.manifest.weights) if self.manifest and self.manifest.weights else None
         for text in self._config_texts():
             with suppress(InputError):
-                yield Config(read_study(self.path.name, from_text(text, Node(None, RESOLVED, is_literal=True))), text)
+                tree = from_text(text, Node(None, RESOLVED, is_literal=True))
+                yield Config(read_study(self.path.name, tree, stored=weights), text)
 
     def _config_texts(self) -> Iterator[str]:
         """Each copy that may be sound, the quickest to reach first."""

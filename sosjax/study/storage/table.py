@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sosjax.study.layout import Variable
+from sosjax.quantities.quantity import Variable
 from sosjax.study.results import Block, Results
 
 # Where a cell starts, also for a spreadsheet that parts cells at semicolons.

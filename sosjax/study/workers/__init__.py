@@ -1,1 +1,1 @@
-"""Computing the points of a study, in this process or on a Dask cluster."""
+"""Computing the points of a study, in this process, in others on this machine, or on a Dask cluster."""

@@ -4,24 +4,19 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
-import numpy as np
-
 from sosjax.errors import MemoryLimitError, SosjaxError
-from sosjax.evaluation.observables import observables_of
 from sosjax.evaluation.pipeline import Solved, solve
 from sosjax.machine.devices import choose_devices
 from sosjax.machine.memory import host_share
-from sosjax.methods.job import Job
 from sosjax.numerics.precision import require_float64
-from sosjax.study.points import Batch, job_for, model_of
-from sosjax.study.rows import Computed, Row, refused_row, shape_of
-from sosjax.study.workers.sampling import slow_log_z, unfit_samples, with_samples
+from sosjax.study.config.weights import WEIGHTS
+from sosjax.study.points import Batch, job_for, lattice_of, model_of, separate_quantities
+from sosjax.study.rows import Computed, Row, refused_row, shape_of, stored_values
 from sosjax.study.workers.searching import searched_row
+from sosjax.study.workers.separate import early_refusal, with_separate
 
 # Takes batches as it has room for them, and gives their rows in any order.
 Executor: TypeAlias = Callable[[Iterable[Batch]], Iterator[Computed]]
-
-OBSERVABLES = ("face_probabilities", "mean_height", "height_variance")
 
 
 def compute(batch: Batch, memory_share: int | None = None) -> Computed:
@@ -29,6 +24,9 @@ def compute(batch: Batch, memory_share: int | None = None) -> Computed:
     started, shape = time.perf_counter(), shape_of(batch.settings)
     require_float64()
     choose_devices(batch.settings["device"], batch.settings["devices"])
+    if WEIGHTS in batch.settings:
+        lattice = lattice_of(batch.settings)
+        batch.settings[WEIGHTS].require_unchanged(lattice.rows, lattice.columns)
     with host_share(None if batch.settings.get("memory") else memory_share):
         rows = _rows_that_fit(batch)
     kinds = tuple(sorted({kind for row in rows for kind in row.pop("devices", ())}))
@@ -50,21 +48,16 @@ def _rows_that_fit(batch: Batch) -> list[Row]:
 def _rows(batch: Batch) -> list[Row]:
     if search := batch.search:
         return [searched_row(k, batch.settings | moved, search, _rows_that_fit) for k, moved in batch.points.items()]
-    return _sampled_rows(batch) if "samples" in batch.settings else _log_z_rows(batch)
+    return _rows_of_several_jobs(batch) if separate_quantities(batch.settings) else _log_z_rows(batch)
 
 
-def _sampled_rows(batch: Batch) -> list[Row]:
+def _rows_of_several_jobs(batch: Batch) -> list[Row]:
     points = {index: batch.settings | moved for index, moved in batch.points.items()}
-    refused = {
-        index: refusal for index, point in points.items() if (refusal := unfit_samples(point) or slow_log_z(point))
-    }
+    refused = {index: refusal for index, point in points.items() if (refusal := early_refusal(point))}
     # If both jobs dropped the programs of others, each batch would compile them again.
     rest = Batch(batch.settings, {index: moved for index, moved in batch.points.items() if index not in refused})
     return [refused_row(index, refusal) for index, refusal in refused.items()] + [
-        with_samples(row, points[row["index"]], batch.drop_other_programs)
-        if row["status"] in ("ok", "no_digit")
-        else row
-        for row in _log_z_rows(rest)
+        with_separate(row, points[row["index"]], batch.drop_other_programs) for row in _log_z_rows(rest)
     ]
 
 
@@ -73,12 +66,12 @@ def _log_z_rows(batch: Batch) -> list[Row]:
     has_own_shape = "lattice" in batch.settings or not job.lattice.is_domain_wall
     outcomes = solve(models, job, drop_other_programs=batch.drop_other_programs)
     return [
-        refused_row(index, outcome) if isinstance(outcome, SosjaxError) else _row(index, outcome, job, has_own_shape)
+        refused_row(index, outcome) if isinstance(outcome, SosjaxError) else _row(index, outcome, has_own_shape)
         for index, outcome in zip(batch.points, outcomes, strict=True)
     ]
 
 
-def _row(index: int, solved: Solved, job: Job, has_own_shape: bool) -> Row:
+def _row(index: int, solved: Solved, has_own_shape: bool) -> Row:
     result = solved.result
     row = {
         "index": index,
@@ -94,12 +87,7 @@ def _row(index: int, solved: Solved, job: Job, has_own_shape: bool) -> Row:
     if solved.refusal:
         row |= refused_row(index, solved.refusal)
     if has_own_shape:
-        row["rows"] = job.lattice.rows
-    row |= {f"d_{name}": np.asarray(value) for name, value in result.derivatives.items()}
-    row |= {f"d2_{name}": complex(value) for name, value in result.second_derivatives.items()}
+        row["rows"] = solved.job.lattice.rows
     if result.log_z_digits:
         row["log_z_re_digits"], row["log_z_im_digits"] = map(str, result.log_z_digits)
-    if solved.answer.probabilities is not None:
-        seen = observables_of(solved, job.lattice)
-        row |= {name: np.asarray(getattr(seen, name)) for name in OBSERVABLES}
-    return row
+    return row | stored_values(solved)

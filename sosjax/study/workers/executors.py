@@ -5,6 +5,7 @@ from typing import Any
 
 from sosjax.errors import InputError
 from sosjax.machine.process_state import loggers_kept
+from sosjax.study.config.study import Study
 from sosjax.study.rows import Computed, shape_of
 from sosjax.study.workers.compute import Executor, compute
 
@@ -22,7 +23,7 @@ _LOGGERS_THAT_DASK_SETS_UP = (
 )
 
 
-def executor_for(workers: int | None, scheduler: str | None, device: str) -> AbstractContextManager[Executor]:
+def executor_for(study: Study, workers: int | None, scheduler: str | None) -> AbstractContextManager[Executor]:
     if workers is None and scheduler is None:
         return nullcontext(lambda batches: map(compute, batches))
     if workers is not None and scheduler is not None:
@@ -30,10 +31,13 @@ def executor_for(workers: int | None, scheduler: str | None, device: str) -> Abs
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
         raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers!r}.")
     try:
+        if study.weights:
+            # A model that cannot be sent is refused before a worker starts.
+            _ = study.weights.for_workers
         if workers:
             from sosjax.study.workers import processes
 
-            return processes.started(workers, device)
+            return processes.started(workers, study.settings["device"])
         with loggers_kept(*_LOGGERS_THAT_DASK_SETS_UP):
             from sosjax.study.workers import cluster
     except ImportError as error:

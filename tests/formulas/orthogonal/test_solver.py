@@ -126,8 +126,8 @@ def test_past_the_determinant_auto_takes_it_and_says_what_it_lacks():
 def test_sweeps_in_theta_and_in_size_share_their_run(monkeypatch):
     calls = []
     for name in ("first_polynomials", "more_polynomials", "spectrum_of"):
-        usual = getattr(host, name)
-        monkeypatch.setattr(host, name, lambda *given, name=name, usual=usual: calls.append(name) or usual(*given))
+        usual = getattr(solver, name)
+        monkeypatch.setattr(solver, name, lambda *given, name=name, usual=usual: calls.append(name) or usual(*given))
     alone = orthogonal(100, 0.91j, 0.7j, 1.5)
     solver._kept.clear()
     orthogonal(200, 0.91j, 0.7j, 1.5)
@@ -153,10 +153,10 @@ def test_a_kept_run_serves_under_any_mesh():
 def test_a_gpu_takes_the_ferroelectric_runs_as_a_batch(monkeypatch):
     starts = []
     for name in ("first_polynomials", "_first_of_batch"):
-        usual = getattr(host, name)
-        monkeypatch.setattr(host, name, lambda *given, usual=usual: starts.append(given[1]) or usual(*given))
-    monkeypatch.setattr(host, "is_gpu", lambda kind: True)
-    monkeypatch.setattr(host, "_WIDEST_BATCH", 4)
+        usual = getattr(solver, name)
+        monkeypatch.setattr(solver, name, lambda *given, usual=usual: starts.append(given[1]) or usual(*given))
+    monkeypatch.setattr(solver, "is_gpu", lambda kind: True)
+    monkeypatch.setattr(solver, "_WIDEST_BATCH", 4)
     for size in (24, 130):
         point = [0.7] * size, 0, 0.1, 1.5
         found, exact = (sosjax.evaluate(*point, method=name, gradient=True) for name in ("orthogonal", "determinant"))

@@ -2,8 +2,8 @@ import jsonschema
 import pytest
 
 from sosjax.errors import InputError
+from sosjax.quantities.samples import SampleRequest
 from sosjax.study.config.reader import read_config
-from sosjax.study.config.sampling import SampleRequest
 from sosjax.study.config.schema import config_schema
 from sosjax.study.storage.fingerprints import resolved_yaml
 from tests.study.support import POINT, POINT_TEXT, written

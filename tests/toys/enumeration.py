@@ -8,9 +8,10 @@ from sosjax.errors import MethodError
 from sosjax.lattice.faces import Face, at_corners
 from sosjax.machine.cost import Cost
 from sosjax.methods import register_method
-from sosjax.methods.method import Answer, MethodPlan, PointwiseMethod
+from sosjax.methods.method import MethodPlan, PointwiseMethod
 from sosjax.numerics.estimate import Estimate
 from sosjax.paper import domain_wall_heights
+from sosjax.quantities.quantity import Answer
 
 
 @register_method

@@ -1,0 +1,51 @@
+"""The probability of each kind of face."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Inexact
+
+from sosjax.display.labels import KIND_SYMBOLS
+from sosjax.lattice.bounds import Heights, Lattice
+from sosjax.quantities.quantity import Answer, Average, Feature, Quantity, Variable
+from sosjax.settings import Setting, Switch
+
+if TYPE_CHECKING:
+    from sosjax.display.lattices import Scene
+    from sosjax.display.page import Picture
+
+# A method gives these as `Probabilities`.
+PROBABILITIES = Feature("observables", order=1, is_average=True)
+
+OBSERVABLES = Setting("observables", "Store and draw the face probabilities and the heights.", Switch(), False)
+
+
+class Probabilities(NamedTuple):
+    """Those of each face at each height, laid out as a table of weights whose levels count from `lowest`."""
+
+    table: Inexact[np.ndarray, "rows columns levels 6"]
+    lowest: Heights
+
+
+class FaceProbabilities(Quantity):
+    setting = OBSERVABLES
+    name = "the observables"
+    needs = (PROBABILITIES,)
+    variables = (Variable("face_probabilities", Average, "probability of each kind", ("row", "column", "kind")),)
+    picture_names = ("face_probabilities",)
+
+    def values(self, answer: Answer, lattice: Lattice, request: Any) -> dict[str, Any]:
+        return {"face_probabilities": answer.parts[PROBABILITIES].table.sum(2)}
+
+    def pictures(self, scene: "Scene") -> Iterator["Picture"]:
+        from sosjax.display.lattices import Field, field_pictures
+
+        faces = scene.values["face_probabilities"]
+        # The subscript + is in the upper row of panels.
+        fields = [Field(faces[..., k], f"probability of {KIND_SYMBOLS[k]}", "magma") for k in (0, 2, 4, 1, 3, 5)]
+        return field_pictures("face_probabilities", fields, scene)
+
+    def remark(self, values: Mapping[str, Any]) -> str:
+        is_complex = np.abs(np.imag(values.get("face_probabilities", 0))).max() > 1e-6
+        return "The weights are complex, and so are the observables: they are not probabilities." if is_complex else ""

@@ -1,0 +1,39 @@
+"""The mean and the variance of each height, whose picture is the limit shape."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from sosjax.lattice.bounds import Lattice
+from sosjax.lattice.moments import height_moments
+from sosjax.quantities.faces import OBSERVABLES, PROBABILITIES
+from sosjax.quantities.quantity import Answer, Average, Quantity, Variable
+
+if TYPE_CHECKING:
+    from sosjax.display.lattices import Scene
+    from sosjax.display.page import Picture
+
+
+class HeightMoments(Quantity):
+    setting = OBSERVABLES
+    name = "the observables"
+    needs = (PROBABILITIES,)
+    variables = (
+        Variable("mean_height", Average, "mean height", ("site_row", "site_column")),
+        Variable("height_variance", Average, "variance of the height", ("site_row", "site_column")),
+    )
+    picture_names = ("limit_shape",)
+
+    def values(self, answer: Answer, lattice: Lattice, request: Any) -> dict[str, Any]:
+        mean, variance = height_moments(lattice, *answer.parts[PROBABILITIES])
+        return {"mean_height": mean, "height_variance": variance}
+
+    def pictures(self, scene: "Scene") -> Iterator["Picture"]:
+        from sosjax.display.lattices import Field, field_pictures
+
+        c_faces = scene.values["face_probabilities"][..., 4:].sum(-1)
+        fields = [
+            Field(c_faces, "probability of c₊ or c₋", "magma", shows_circle=True),
+            Field(scene.values["mean_height"], "mean height k", "viridis", has_contours=True),
+            Field(scene.values["height_variance"], "variance of k", "cividis"),
+        ]
+        return field_pictures("limit_shape", fields, scene)

@@ -1,0 +1,60 @@
+"""The pictures that quantities have of single points."""
+
+import math
+from collections.abc import Iterator
+
+import xarray as xr
+
+from sosjax.display.lattices import Scene
+from sosjax.display.page import Picture
+from sosjax.models import MODELS
+from sosjax.models.parameter import parameters_of
+from sosjax.models.tabulated import TabulatedModel
+from sosjax.quantities import QUANTITIES
+from sosjax.quantities.quantity import Quantity
+from sosjax.study.plots.parts import caption, slices
+
+
+def point_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
+    for quantity in QUANTITIES:
+        if quantity.picture_names and all(variable.name in dataset for variable in quantity.variables):
+            for suffix, scene in _scenes(dataset, quantity):
+                yield from ((name + suffix, figure) for name, figure in quantity.pictures(scene))
+
+
+def _scenes(dataset: xr.Dataset, quantity: Quantity) -> Iterator[tuple[str, Scene]]:
+    """Yield the points at which it has digits, without the padding of a larger lattice."""
+    variables = [variable for each in QUANTITIES if each.key == quantity.key for variable in each.variables]
+    for suffix, point, note in slices(dataset, dataset["free_energy"].dims):
+        if (error := float(point[quantity.error_name])) < math.inf and point[
+            quantity.variables[0].name
+        ].notnull().any():
+            rows, columns = int(point.get("rows", point["size"])), int(point["size"])
+            ends = {"row": rows, "column": columns, "site_row": rows + 1, "site_column": columns + 1}
+            point = point.isel({axis: slice(end) for axis, end in ends.items()}, missing_dims="ignore")
+            values = {each.name: point[each.name].transpose(*each.inner).values for each in variables}
+            above = caption(point, note, _inaccuracy(point))
+            yield suffix, Scene(values, error, (rows, columns), above, _has_arctic_circle(point))
+
+
+def _inaccuracy(point: xr.Dataset) -> str:
+    if point["accurate"]:
+        return ""
+    apart = (each for each in QUANTITIES if each.is_separate and each.error_name in point)
+    others = "".join(f", and of {each.name} {float(point[each.error_name]):.1e}" for each in apart)
+    return f"INACCURATE: the estimated error of log Z is {float(point['error']):.1e}{others}"
+
+
+def _has_arctic_circle(point: xr.Dataset) -> bool:
+    """Only with plain domain walls, and where the model has one."""
+    model = MODELS.get(point.attrs["model"])
+    if model is None or not issubclass(model, TabulatedModel) or "rows" in point:
+        return False
+    given = {name: complex(value.item()) for name, value in point.coords.items() if _is_number(value)}
+    names = [parameter.name for parameter in parameters_of(model)]
+    is_uniform = all(name in given and f"{name}_list" not in point for name in names)
+    return is_uniform and model(*map(given.get, names)).has_arctic_circle()
+
+
+def _is_number(value: xr.DataArray) -> bool:
+    return value.ndim == 0 and value.dtype.kind in "fc"
