@@ -1,7 +1,7 @@
 """Running the examples of a page of the manual.
 
-The `python` blocks of a page run in one namespace, and an `output` block is what the one before it prints. A `yaml`
-block that starts with the name of a file in a comment is written to it. In a `console` block, the lines after
+The `python` blocks of a page run in one namespace, and an `output` block is what the one before it prints. A block
+that starts with the name of a file in a comment is written to it. In a `console` block, the lines after
 `$ sosjax` are what the command prints, where `...` stands for any text.
 """
 
@@ -28,12 +28,12 @@ def outputs(page):
     """Runs the page in the working folder, and yields each output that it shows beside the real one."""
     names, printed = {}, ""
     for language, text in blocks(page):
+        if name := re.match(r"# (\S+\.(?:yaml|py))\n", text):
+            Path(name[1]).write_text(text)
         if language == "python":
             printed = _printed(exec, compile(text, page.name, "exec"), names)
         elif language == "output":
             yield text, printed
-        elif language == "yaml" and (name := re.match(r"# (\S+\.yaml)\n", text)):
-            Path(name[1]).write_text(text)
         elif language == "console":
             for line, shown in re.findall(r"^\$ sosjax (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
                 yield shown, _printed(_command, line)

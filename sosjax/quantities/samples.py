@@ -71,7 +71,7 @@ def unpacked(entry: dict[str, Any]) -> NDArray[np.int32]:
 
 class Configurations(Quantity):
     setting = Setting(
-        "samples", "Store and draw random configurations: a count, or {count, seed, tolerance}.", _SECTION
+        "samples", "Store and draw random configurations: a count, or {count, seed, tolerance, method}.", _SECTION
     )
     name = "the samples"
     needs = (SAMPLES,)
