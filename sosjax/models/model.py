@@ -53,7 +53,15 @@ class Model(ComparedByValue):
                 f"{cls.__name__} has {hooks[0]}, but a model holds only its parameters. Work the rest out in "
                 "face_weights or in a property."
             )
-        dataclass(frozen=True, eq=False)(cls)
+        # With a type, the name would be a field.
+        cls.__annotations__.pop("name", None)
+        try:
+            dataclass(frozen=True, eq=False)(cls)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{cls.__name__}: {error}. Give a type to each parameter and to nothing else, and put the parameters "
+                "that have a default last."
+            ) from None
         cls._register()
 
     @classmethod

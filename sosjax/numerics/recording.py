@@ -4,7 +4,6 @@ JAX finds compiled code by the identity of a function, and so misses a change in
 A `Program` is known by its operations instead, and takes those numbers as arguments.
 """
 
-import hashlib
 import itertools
 import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -52,11 +51,10 @@ class Program:
         constants, arguments = jax.lax.stop_gradient((constants, arguments))
         return checked_run(self.jaxpr, list(map(Checked, arguments)), self._flat(constants))[0].fault
 
-    def digest(self, constants: Constants) -> str:
-        """Return a digest of all that it computes, which is the same in every process with this version of JAX."""
+    def description(self, constants: Constants) -> tuple[Any, ...]:
+        """Return all that it computes, in a form that is the same in every process with this version of JAX."""
         operations = re.sub(r" at 0x[0-9a-f]+", "", repr(self.fingerprint))
-        numbers = [(np.shape(each), _contents(each)) for each in self._flat(constants)]
-        return hashlib.sha256(repr((operations, numbers)).encode()).hexdigest()[:16]
+        return operations, *((np.shape(each), _contents(each)) for each in self._flat(constants))
 
     @property
     def calls_python(self) -> bool:
@@ -83,7 +81,7 @@ def traced(function: Callable[..., Any], shapes: Sequence[Any]) -> ClosedJaxpr:
 
 
 def recorded(closed: ClosedJaxpr) -> tuple[Program, Constants]:
-    """For a function with one result."""
+    """Return the program and the constants of a function with one result."""
     scalars: dict[str, list[Any]] = {}
     places: dict[Var, tuple[str, int]] = {}
 
@@ -106,7 +104,7 @@ def recorded(closed: ClosedJaxpr) -> tuple[Program, Constants]:
 
 
 def equations(jaxpr: Jaxpr) -> Iterator[JaxprEqn]:
-    """At every depth."""
+    """Yield the equations at every depth."""
     for equation in jaxpr.eqns:
         yield equation
         for inner in jaxprs_in_params(equation.params):
@@ -126,7 +124,7 @@ def _has_own_code(equation: JaxprEqn) -> bool:
 
 
 def _derivative_rules(jaxpr: Jaxpr) -> Hashable:
-    """A custom rule is only run when a derivative is taken, so take one. None where there is none."""
+    """Return a fingerprint of the custom rules, or None. A rule runs only when a derivative is taken, so take one."""
 
     def slopes(constants: list[Any], arguments: list[Any]) -> Any:
         results, pull_back = jax.vjp(lambda c, a: jax.core.eval_jaxpr(jaxpr, c, *a), constants, arguments)
@@ -138,7 +136,10 @@ def _derivative_rules(jaxpr: Jaxpr) -> Hashable:
 
 
 def _fingerprint(part: Any) -> Hashable:
-    """Of a jaxpr or anything in one. What cannot be compared equals nothing, and so is compiled anew."""
+    """Return a fingerprint of a jaxpr or anything in one.
+
+    What cannot be compared equals nothing, and so is compiled anew.
+    """
     if isinstance(part, Jaxpr):
         return _operations(part)
     if isinstance(part, ClosedJaxpr):

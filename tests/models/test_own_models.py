@@ -77,6 +77,8 @@ def test_a_global_that_the_weights_read_counts_as_it_is_at_the_call():
     state = {"x": 2.0}
 
     class Reading(Model):
+        name: str = "reading"
+
         def face_weights(self, face):
             return jnp.where(face.kind == 5, state["x"], 1.0)
 
@@ -111,6 +113,7 @@ def test_weights_that_jax_would_get_wrong_are_refused():
         (Model, {"name": "asymmetric-six-vertex"}, "already"),
         (Model, {"name": 3}, "Give a word"),
         (Model, {"__annotations__": {"x": float}, "x": 1.0}, "x has a type but is no parameter"),
+        (Model, {"x": parameter("Any")}, "Give a type to each parameter"),
         (Model, {"__post_init__": lambda self: None}, "holds only its parameters"),
     ],
 )

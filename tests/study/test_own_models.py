@@ -18,7 +18,7 @@ from sosjax import DamageWarning, InputError, Model, load, parameter, run
 from sosjax.cli import main
 from sosjax.models import MODELS
 from tests.reference import domain_wall_configurations
-from tests.study.support import points_of_each_run, written
+from tests.study.support import meaning, points_of_each_run, written
 
 FILE = """\
 import jax.numpy as jnp
@@ -105,6 +105,32 @@ def test_an_edited_array_or_inner_function_counts_too(tmp_path, no_plots):
     found.append(z(run({"model": "mine", "size": 2}, tmp_path)))
     scale[0] = 2.0
     assert [*found, z(run({"model": "mine", "size": 2}, tmp_path))] == pytest.approx([2, 6, 96])
+
+
+def test_parameters_that_trade_their_names_count_as_an_edit(tmp_path, no_plots):
+    config, found = {"model": "mine", "size": 2, "u": 1, "v": 2}, []
+    for first, second in ("uv", "vu"):
+        plain_model(lambda self, _, name=first: getattr(self, name), **{first: parameter("A"), second: parameter("B")})
+        found.append(z(run(config, tmp_path)))
+    assert found == pytest.approx([2, 32])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("Field", "other,FIELD\n7,0.5\n8,0.25\n", None),
+        ("h", "h/pi\n0.5\n0.25\n", "may be in other units"),
+        ("J", "j,other,more\n1,0.5,7\n2,0.25,8\n", "several columns"),
+    ],
+)
+def test_a_file_for_a_list_is_read_by_its_heading_or_refused(tmp_path, name, text, message):
+    plain_model(lambda self, face: 1.0, **{name: parameter("Any", per="row")})
+    config = {"model": "mine", "size": 2, name: written(tmp_path, text, "list.csv")}
+    if message is None:
+        assert meaning(config)[name] == ["(0.5+0j)", "(0.25+0j)"]
+    else:
+        with pytest.raises(InputError, match=message):
+            meaning(config)
 
 
 @pytest.mark.slow

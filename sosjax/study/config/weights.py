@@ -36,12 +36,12 @@ class Weights:
         """Take the digests that are missing. `shapes` has the rows of each size."""
         for size in sorted(shapes.keys() - self.digests.keys()):
             recording = self._recording(shapes[size], size)
-            self.digests[size] = recording.program.digest(recording.constants)
+            self.digests[size] = recording.digest()
             self.are_complex |= recording.has_complex_weights()
 
     def require_unchanged(self, rows: int, size: int) -> None:
         recording = self._recording(rows, size)
-        if recording.program.digest(recording.constants) != self.digests[size]:
+        if recording.digest() != self.digests[size]:
             raise InputError(
                 f"The weights of the {self.model.name} model are not those with which the study began. Seed any random "
                 "numbers in them, change nothing that they read while it runs, and give workers the same JAX and files."

@@ -20,7 +20,10 @@ _FILE_NAME = re.compile(r"(?i).*(\.(npy|txt|csv)|[^\W\d]\d*\.[a-z][a-z0-9]{0,4}|
 
 
 def named_file(node: Node) -> Path | None:
-    """Text that is no number names a file if there is one, or if it ends like the name of one."""
+    """Return the file that a value names, if any.
+
+    Text that is no number names a file if there is one, or if it ends like the name of one.
+    """
     text = unquoted(node.value) if isinstance(node.value, str) else ""
     if not 0 < len(text) < 4096 or "\n" in text or "\0" in text or is_number(text):
         return None

@@ -1,6 +1,7 @@
 """The words among the numbers: titles, headings and the names in them."""
 
 import re
+from functools import lru_cache
 from itertools import pairwise
 
 from sosjax.study.config.document import Node, canonical_key
@@ -19,19 +20,10 @@ _VALUES = re.compile(
 )
 _WORD_WITH_DIGITS = re.compile(r"(?!(?i:pi|im|inf)(?![a-z]))([^\W\d]{2,}+(?![(\[.])[^*^]*|(?![oOlIieE])[^\W\d]\d+)")
 _UNITS = re.compile(r"\s+[(\[][^()\[\]]*[)\]]|[(\[][ijkn:][)\]]|[\\$]")
-_NAME = r"(?<![^\W_])(?:lambda|lam|mu|gamma|theta|[λμµγθ])s?(?:_(?:[ijkn\d]+|re|im))?"
 _UNIT_WORDS = (
     r"(?<![^\W_])(?:deg(?:rees?)?|gon|[mμµu]rad|per ?cent|(?:units?|multiples?) of(?! rad)|scaled)(?![^\W_])|°"
     r"|(?<![^\W_])(?:over|per|by|in|times|[x×*])[ _]?(?:2? ?(?:pi|π)(?![^\W_])|10(?:00+\b|[\^⁻])|1e)"
 )
-# A name with arithmetic on it, or with one word or number in brackets that is no index, part or radian.
-_REWORKED = (
-    rf"{_NAME} ?(?:[/*×·^]+ ?[\w(]|[²³]|[-+] ?(?:pi\b|π|[\d.]+$))|(?:[\w)] ?[*×·]|\b\d+ ?/) ?{_NAME}(?!\w)"
-    rf"|^(?:-|[\d.]+ ?|i|(?!re|im)\w+\(){_NAME}\)?$"
-    rf"|{_NAME} ?[(\[](?!(?:rad(?:ians?)?|re|im|real|imag\w*|[ijkn:-]|\d+:\d*|\d\d?|rows?|columns?)[)\]])"
-    r"(?:[^\s()\[\],]+[)\]]|[^()\[\],=]*(?:\bpi\b|π))"
-)
-_OTHER_UNIT = re.compile(f"{_UNIT_WORDS}|{_REWORKED}", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"(?i)(?:grand |sub-?)?(?:totale?s?|sum|summe|somme|suma|soma|gesamt\w*|ergebnis|итого|合计|合計|Σ|all"
     r"|mean|average|avg|mittelwert|moyenne|median|min|max|std|count)\W*"
@@ -52,7 +44,7 @@ def name_of(heading: str) -> str:
 
 
 def _bare(heading: str) -> str:
-    """Without units, which "lambda (imag)" only seems to have."""
+    """Return the heading without units, which "lambda (imag)" only seems to have."""
     return _UNITS.sub("", _PART_AFTER.sub(r"\1_\2", heading))
 
 
@@ -111,16 +103,32 @@ def check_names(name: str, names: list[str], place: Node) -> None:
         raise place.refusal(reason)
 
 
+@lru_cache(maxsize=64)
+def _unit_patterns(name: str) -> tuple[str, re.Pattern[str]]:
+    """Return the patterns of any parameter's name, this one among them, and of a heading in another unit."""
+    stem = re.escape(re.sub(r"_\d+$", "", name))
+    word = rf"(?<![^\W_])(?:lambda|lam|mu|gamma|theta|[λμµγθ]|{stem}(?![^\W_]))s?(?:_(?:[ijkn\d]+|re|im))?"
+    # A name with arithmetic on it, or with one word or number in brackets that is no index, part or radian.
+    reworked = (
+        rf"{word} ?(?:[/*×·^]+ ?[\w(]|[²³]|[-+] ?(?:pi\b|π|[\d.]+$))|(?:[\w)] ?[*×·]|\b\d+ ?/) ?{word}(?!\w)"
+        rf"|^(?:-|[\d.]+ ?|i|(?!re|im)\w+\(){word}\)?$"
+        rf"|{word} ?[(\[](?!(?:rad(?:ians?)?|re|im|real|imag\w*|[ijkn:-]|\d+:\d*|\d\d?|rows?|columns?)[)\]])"
+        r"(?:[^\s()\[\],]+[)\]]|[^()\[\],=]*(?:\bpi\b|π))"
+    )
+    return word, re.compile(f"{_UNIT_WORDS}|{reworked}", re.IGNORECASE)
+
+
 def check_unit(name: str, text: str, place: Node) -> None:
     """Refuse a heading or a title which says that the numbers are not `name` itself, as "lambda/pi" does."""
+    word, other_unit = _unit_patterns(name)
     # What follows an equals sign is a value, and each cell speaks of its own column.
-    cells = re.split(rf"(?i)[,;\t|]| (?={_NAME} ?[(\[/])", text[:300].partition("=")[0])
-    owners = [{name_of(found).partition("_")[0] for found in re.findall(f"(?i){_NAME}", cell)} for cell in cells]
+    cells = re.split(rf"(?i)[,;\t|]| (?={word} ?[(\[/])", text[:300].partition("=")[0])
+    owners = [{name_of(found).partition("_")[0] for found in re.findall(f"(?i){word}", cell)} for cell in cells]
     has_own_column = len(cells) > 1 and name in map(name_of, cells) and not any(map(is_number, cells))
     for cell, named in zip(cells, owners, strict=True):
         if (
             name.partition("_")[0] in named if named else not has_own_column or _is_bare_unit(cell)
-        ) and _OTHER_UNIT.search(unquoted(cell)):
+        ) and other_unit.search(unquoted(cell)):
             raise place.refusal(
                 f"{cell.strip()[:40]!r} is ambiguous: the numbers may be in other units, or be {name} as they stand. "
                 f"Convert them if need be, and write only {name} here."
@@ -128,7 +136,7 @@ def check_unit(name: str, text: str, place: Node) -> None:
 
 
 def _is_bare_unit(cell: str) -> bool:
-    """As in "lambda, in degrees", where it heads no column of its own."""
+    """Return whether a cell is a unit that heads no column of its own, as in "lambda, in degrees"."""
     return bool(re.match(rf"(?i)\W*(?:in )?(?:{_UNIT_WORDS})", cell))
 
 
@@ -137,7 +145,7 @@ def is_summary(label: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    """A mistyped or missing first number must not pass for a heading."""
+    """Return whether a cell is a word. A mistyped or missing first number must not pass for a heading."""
     cell = cell[:200]
     if not re.search(r"[^\W\d_]", cell) or cell.startswith("#") or _VALUES.fullmatch(cell) or is_number(cell):
         return False

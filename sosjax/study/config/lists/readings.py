@@ -6,7 +6,7 @@ from enum import Enum
 from typing import TypeAlias
 
 from sosjax.errors import InputError
-from sosjax.study.config.document import Node
+from sosjax.study.config.document import Node, canonical_key
 
 # The numbers of a list, or None for one number, which fits any size.
 Cells: TypeAlias = list[Node] | None
@@ -47,6 +47,11 @@ class Request:
     in_file: bool = False
     # The reading that is being followed: for each ambiguity met so far, whether it is the first, and the text.
     followed: Mapping[Ambiguity, tuple[bool, Node]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Headings are read in any letter case. But a column j counts the rows, and must not pass for a parameter J.
+        if self.name not in ("I", "J", "K", "N"):
+            object.__setattr__(self, "name", canonical_key(self.name))
 
     def takes_first(self, ambiguity: Ambiguity, text: Node, evident: bool | None = None) -> bool:
         """Return which reading to follow, which is the same throughout a text.
