@@ -86,7 +86,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """These load on first use, so that `import sosjax` stays light."""
+    """Load these on first use, so that `import sosjax` stays light."""
     if name in ("figures", "load", "run"):
         return getattr(import_module("sosjax.study"), name)
     if name in ("paper", "verify"):

@@ -15,7 +15,7 @@ class SosjaxError(Exception):
     """
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy keeps the notes and the cause, whatever arguments a subclass takes."""
+        """Pickle it with its notes and its cause, whatever arguments a subclass takes."""
         state = dict(vars(self))
         if self.__cause__ is not None and _survives_pickling(self.__cause__):
             state["__cause__"] = self.__cause__

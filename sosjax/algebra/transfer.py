@@ -234,7 +234,10 @@ def _compiled_product(model: Model, period: int, layout: _Rows, rows: int, state
 def _compiled_trace(
     model: Model, period: int, layout: _Rows, rows: int, states: int, traced: Int[Array, " traced"]
 ) -> tuple[Scaled, Array]:
-    """Every amplitude keeps an exponent of its own, since the way back to a state may be far below all others."""
+    """Return the trace over the states, and whether the weights are periodic.
+
+    Every amplitude keeps an exponent of its own, since the way back to a state may be far below all others.
+    """
     weights, is_periodic = _weights(model, period, layout, rows)
 
     def from_state(start: Array) -> Scaled:

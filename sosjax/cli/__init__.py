@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _streams_that_take_any_text() -> Iterator[None]:
-    """The output has Greek letters, which the encoding may lack."""
+    """Let the standard streams escape what their encoding lacks, such as Greek letters."""
     with ExitStack() as stack:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):

@@ -54,7 +54,10 @@ def command_line() -> typer.Typer:
 
 
 def _on_its_device(study: Study, context: typer.Context) -> Study:
-    """Only a process that is ours may be kept off the GPU, because that lasts as long as the process."""
+    """Return the study, with JAX kept off a GPU that it does not use.
+
+    Only a process that is ours may be kept off the GPU, because that lasts as long as the process.
+    """
     if context.obj["owns_process"]:
         start_only_backend_for(study.settings["device"])
     return study

@@ -8,7 +8,7 @@ from sosjax.study.summary import table
 
 
 def shipped_configs() -> dict[str, Path]:
-    """They are inside the package in a wheel, and beside it in a checkout."""
+    """Return their paths by name. They are inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parents[1]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}

@@ -38,7 +38,10 @@ def as_json(results: Results) -> str:
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no infinity. Python's float() and JavaScript's Number() both read the text "Infinity"."""
+    """Return the value with its infinities as text.
+
+    JSON has no infinity. Python's float() and JavaScript's Number() both read the text "Infinity".
+    """
     if isinstance(value, list):
         return list(map(_strict, value))
     return json.dumps(value) if isinstance(value, float) and not math.isfinite(value) else value

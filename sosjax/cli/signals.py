@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Both signals raise KeyboardInterrupt, which is not lost if it lands in a callback or an import."""
+    """Make both signals raise KeyboardInterrupt, which is not lost if it lands in a callback or an import."""
     usual_hook = sys.unraisablehook
     was_interrupted = False
 

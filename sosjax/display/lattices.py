@@ -82,7 +82,7 @@ def configuration_figure(kinds: NDArray[Any], title: str, scene: Scene) -> Figur
 
 
 def _field(axes: Axes, field: Field, size: int) -> None:
-    """Sites stand at whole coordinates, and faces between them."""
+    """Draw one panel. Sites stand at whole coordinates, and faces between them."""
     margin = (field.values.shape[1] - size) / 2
     extent = (-margin, size + margin, len(field.values) - margin, -margin)
     norm = CenteredNorm() if field.is_centred else None

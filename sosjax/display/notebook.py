@@ -40,6 +40,6 @@ def site_grid(heading: str, lowest: NDArray[Any], highest: NDArray[Any]) -> str:
 
 
 def _shown_places(count: int) -> list[int | None]:
-    """None stands for those that are left out."""
+    """Return the places to show, with None for those that are left out."""
     end = _MOST_SITES // 2
     return [*range(count)] if count <= _MOST_SITES else [*range(end), None, *range(count - end, count)]

@@ -78,7 +78,7 @@ class PageFigure(Figure):
 
 
 def as_png(figure: Figure) -> bytes:
-    """For a screen."""
+    """Return the figure as a PNG for a screen."""
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=_SCREEN_DPI)
     return stream.getvalue()

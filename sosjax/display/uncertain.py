@@ -11,7 +11,7 @@ def in_full(value: float, sign: str = "") -> str:
 
 
 def rounded_to(value: float, uncertainty: float) -> str:
-    """Down to the second digit of the uncertainty, so that the rounding is small beside it."""
+    """Write a value to the second digit of its uncertainty, so that the rounding is small beside it."""
     if not (0 < uncertainty < math.inf and 0 < abs(value) < math.inf):
         return f"{value + 0:.{_ALL_OF_FLOAT64 if uncertainty == 0 else _WITHOUT_UNCERTAINTY}g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty)) + 2

@@ -40,7 +40,7 @@ class Assignment:
 
     @property
     def seconds(self) -> float:
-        """For all the points to come."""
+        """The predicted time for all the points to come."""
         return self.plan.cost.start_seconds + self.job.options.points * self.plan.cost.seconds
 
     @property

@@ -33,7 +33,7 @@ class _Rank(NamedTuple):
 
 
 def choose(job: Job) -> Assignment:
-    """It may not fit in memory. Raises a MethodError with the cause, where no method serves the job."""
+    """Return the best method with its plan, which may not fit in memory. Raise a MethodError where none serves."""
     options = job.options
     check_choice("method", options.method, method_choices())
     if options.device == "gpu" or options.devices > 1:
@@ -108,7 +108,7 @@ def _rank(found: Assignment) -> _Rank:
 
 
 def _nothing_serves(job: Job) -> MethodError:
-    """With the causes of those methods that give all that is asked."""
+    """Return the refusal, with the causes of those methods that give all that is asked."""
     able = [method for method in automatic_methods() if method.gives.issuperset(job.features)]
     if not able:
         return MethodError(

@@ -90,7 +90,10 @@ def _second_derivative(
 
 
 def _hessian_times(chains: Chains, demand: Demand, model: TabulatedModel, step: Vector) -> Vector:
-    """Each method is masked on its way in and on its way out, so that its NaN stays out of either mode."""
+    """Return the product of the Hessian with a step.
+
+    Each method is masked on its way in and on its way out, so that its NaN stays out of either mode.
+    """
     chain = tuple(each for each in chains(2) if each.has_whole_hessian(model, demand)) or chains(2)
     attempts = _attempts(chain, demand, model)
     verdicts = jnp.stack([attempt.vouches[2] for attempt in attempts])

@@ -114,7 +114,7 @@ def _traits(point: Point, job: Job) -> dict[str, Any]:
 
 
 def _form(point: Point, job: Job) -> Any:
-    """Points of one form make one job, and share its programs."""
+    """Return what points must share to make one job, and so to use the same programs."""
     leaves, structure = jax.tree.flatten(point.model)
     shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
     return structure, shapes, *_traits(point, job).values(), *point.model.formulas(job.lattice)
@@ -139,7 +139,7 @@ def _assigned(job: Job) -> Assignment:
 
 
 def _run(found: Assignment, points: list[Point]) -> list[Outcome]:
-    """Memory that runs out in spite of the plan costs only the points at which it does."""
+    """Run a method on the points. Memory that runs out in spite of the plan costs only the points at which it does."""
     try:
         return [_outcome(answer, found) for answer in _answers(found, points)]
     except (MemoryError, ValueError, jax.errors.JaxRuntimeError) as error:
@@ -158,7 +158,7 @@ def _run(found: Assignment, points: list[Point]) -> list[Outcome]:
 
 
 def _is_exhaustion(error: Exception) -> bool:
-    """XLA has no class for it, and says so in words."""
+    """Return whether the error means that memory ran out. XLA has no class for that, and says so in words."""
     says_so = "RESOURCE_EXHAUSTED" in str(error) or "Out of memory" in str(error)
     return not isinstance(error, SosjaxError) and (isinstance(error, MemoryError) or says_so)
 
@@ -203,7 +203,7 @@ def _outcome(answer: Answer | SosjaxError, found: Assignment) -> Outcome:
 
 
 def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
-    """Under `auto`, the better of this outcome and that of a second method. Otherwise, the outcome with advice."""
+    """Return the better of this outcome and that of a second method, under `auto`. Otherwise add advice to it."""
     if not _falls_short(outcome):
         return outcome
     job, second = tried.job, _second_choice(outcome, tried)

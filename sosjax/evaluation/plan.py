@@ -107,7 +107,10 @@ def _chosen(job: Job) -> Assignment:
 
 
 def _for_any_values(job: Job) -> tuple[Assignment, str]:
-    """The stand-in is uniform, and so has a formula that other values lack."""
+    """Return the choice for any λ and μ, and a caveat.
+
+    The stand-in is uniform, and so has a formula that other values lack.
+    """
     formulas = {name: formula for name, formula in job.formulas.items() if name != Orthogonal.name}
     try:
         return _chosen(replace(job, formulas=formulas)), ""

@@ -145,7 +145,10 @@ def _best_rule(arguments: list[Array], nodes_each: int, turn: Float[Array, ""]) 
     variables = np.arange(size - 1)
 
     def log_error(both: Rule) -> Array:
-        """`both` holds the nodes of a rule, and then those half-way between them."""
+        """Return the logarithm of a rule's error.
+
+        `both` holds the nodes of a rule, and then those half-way between them.
+        """
         single = _single(both, arguments)
 
         def on_line(sample: Array) -> Array:

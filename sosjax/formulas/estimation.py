@@ -81,7 +81,7 @@ def check_size(method: str, size: int, largest: int) -> None:
 
 
 def cost_of_runs(operations: float, peak_bytes: int, request: Request) -> Cost:
-    """From the cost of one run."""
+    """Return the cost of an estimate, from the cost of one run."""
     start = _COMPILE_SECONDS * (1 + 2 * request.gradient + 3 * request.susceptibilities)
     peak_bytes *= copies(tangents=3 * request.susceptibilities)
     return Cost(RUNS * operations, peak_bytes, RUNS * operations / _OPERATIONS_A_SECOND, start)

@@ -26,7 +26,7 @@ _CANCELLED = "The terms of Z cancel in float64."
 
 
 def formula(vertex_weights: Callable[..., Scaled]) -> Formula:
-    """For a model whose six weights are `vertex_weights(u, gamma, theta, k, rounded)`."""
+    """Return the operator formula for a model whose six weights are `vertex_weights(u, gamma, theta, k, rounded)`."""
     log_z = partial(_product_of_b, vertex_weights)
 
     def estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:

@@ -49,7 +49,10 @@ class Parameters:
 
 
 def removable_poles(gamma: SupportsComplex, theta: SupportsComplex, size: int) -> list[int]:
-    """The poles of Z are at θ + kγ ∈ iπℤ for k = 1 … L, unless k = L + 1 is among them too."""
+    """Return the heights k at which single weights have a pole and Z has none.
+
+    The poles of Z are at θ + kγ ∈ iπℤ for k = 1 … L, unless k = L + 1 is among them too.
+    """
     singular = singular_heights(gamma, theta, range(1, size + 2))
     if size + 1 in singular:
         # γ is then a root of unity, or no other height is singular: either way Z is regular.

@@ -35,7 +35,7 @@ _CANCELLATION = (
 
 
 def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
-    """In float64 where that meets the tolerance, and otherwise in multiple precision."""
+    """Return log Z in float64 where that meets the tolerance, and otherwise in multiple precision."""
     parameters = Parameters(*numbers)
     if _has_equal(parameters.arrays()[0]):
         raise MethodError(_EQUAL_LAM)
@@ -48,7 +48,7 @@ def _estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
 
 
 def _cost(size: int, request: Request, complex_weights: bool) -> Cost:
-    """As long as float64 is enough."""
+    """Return the cost, as long as float64 is enough."""
     check_size("permutations", size, LARGEST_SIZE)
     terms = size * math.comb(size, size // 2)
     operations = size * terms * (60.0 if complex_weights else 35.0) * (5 if request.gradient else 1)
@@ -99,7 +99,7 @@ def _formula(lam: Array, mu: Array, gamma: Array, theta: Array, jitter: Jitter) 
 
     @jax.checkpoint
     def grow(sums: Scaled, step: tuple[Scaled, Array]) -> tuple[Scaled, None]:
-        """From the sums over subsets of `count` − 1 members, in rising order, to those of `count`."""
+        """Go from the sums over subsets of `count` − 1 members, in rising order, to those of `count`."""
         own, count = step
         subsets = jnp.nonzero(members == count, size=width)[0][None]
         rank = jnp.cumsum(members == count - 1) - 1

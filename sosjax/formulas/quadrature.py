@@ -72,7 +72,10 @@ def _circles(lam: Array, gamma: Array, together: Bool[Array, "L L"], nodes_each:
 
 
 def _lines(lam: Array, nodes: int, turn: Array) -> Rule:
-    """Up one period on the right of all λ and down on the left. The ends cancel, as the period is iπ."""
+    """Return a rule on two vertical lines.
+
+    Up one period on the right of all λ and down on the left. The ends cancel, as the period is iπ.
+    """
     side = np.where(np.arange(nodes) < nodes // 2, 1, -1)
     count = np.where(side > 0, nodes // 2, nodes - nodes // 2)
     centre = jnp.where(side > 0, lam[lam.real.argmax()], lam[lam.real.argmin()])

@@ -239,7 +239,10 @@ class Lattice:
         return False
 
     def _highest_within_sides(self, sign: int) -> Heights:
-        """Along a fixed side the heights step by 1 already, so only the way straight inwards can limit a site."""
+        """Return the highest heights that the sides allow, or by the other sign the lowest.
+
+        Along a fixed side the heights step by 1 already, so only the way straight inwards can limit a site.
+        """
         row, column = (index.astype(np.int32) for index in np.ogrid[: self.rows + 1, : self.columns + 1])
         top, bottom, left, right = (sign * np.array(getattr(self, name), np.int32) for name in SIDES)
         from_rows = np.minimum(top + row, bottom + self.rows - row)
@@ -261,6 +264,9 @@ def _domain_walls(size: int) -> tuple[Side, Side, Side, Side]:
 
 
 def _read_only(heights: Heights) -> Heights:
-    """Equal lattices share what is made from their bounds, so a change to one would reach the others."""
+    """Return the heights, locked against writing.
+
+    Equal lattices share what is made from their bounds, so a change to one would reach the others.
+    """
     heights.flags.writeable = False
     return heights

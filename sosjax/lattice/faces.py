@@ -60,5 +60,5 @@ def is_reached(top_left: Any, lowest: Any, highest: Any) -> Any:
 
 
 def at_corners(sites: Any) -> list[Any]:
-    """From an array over the sites, one over the faces for each corner, in the order of `Face`."""
+    """Return an array over the faces for each corner, in the order of `Face`, from one over the sites."""
     return [sites[:-1, :-1], sites[:-1, 1:], sites[1:, :-1], sites[1:, 1:]]

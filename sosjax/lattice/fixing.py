@@ -112,7 +112,7 @@ def bounds_of(fixed: Mapping[Site, int], rows: int, columns: int) -> tuple[Heigh
 
 
 def clash(site: Site, fixed: Mapping[Site, int]) -> InputError:
-    """For a site that some other rules out: the nearest such one."""
+    """Return the refusal of a site that others rule out. It names the nearest of them."""
 
     def steps(other: Site) -> int:
         return abs(site[0] - other[0]) + abs(site[1] - other[1])

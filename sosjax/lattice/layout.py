@@ -99,7 +99,10 @@ class Layout:
 
 @lru_cache(maxsize=8)
 def layout_of(lattice: Lattice, frame: Lattice | None = None) -> Layout:
-    """In NumPy arrays. A `frame` is a domain-wall lattice at least as large as `lattice`, which has such walls."""
+    """Return the layout in NumPy arrays.
+
+    A `frame` is a domain-wall lattice at least as large as `lattice`, which has such walls.
+    """
     frame = frame or lattice
     padding = ((0, 0), (0, frame.rows - lattice.rows), (0, frame.columns - lattice.columns))
     frozen_kind = kind_of(*at_corners(frame.lowest)).astype(np.int32)
@@ -117,5 +120,8 @@ def layout_of(lattice: Lattice, frame: Lattice | None = None) -> Layout:
 
 
 def traced_layout(lattice: Lattice, frame: Lattice | None = None) -> Layout:
-    """For use inside a program. The barrier keeps XLA from folding it into constants, which is slow at large L."""
+    """Return the layout for use inside a program.
+
+    The barrier keeps XLA from folding it into constants, which is slow at large L.
+    """
     return jax.lax.optimization_barrier(layout_of(lattice, frame))  # type: ignore[no-any-return]

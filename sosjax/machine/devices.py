@@ -63,7 +63,7 @@ def placed(kind: str, count: int) -> AbstractContextManager[Any]:
 
 
 def start_only_backend_for(kind: str) -> None:
-    """With `cpu`, keep JAX from starting its other backends. It must come before JAX's first array.
+    """Keep JAX from starting its other backends, if the kind is `cpu`. It must come before JAX's first array.
 
     This lasts as long as the process, so it is only for those that are sosjax's own.
     """

@@ -22,7 +22,7 @@ _watch = _Watch()
 
 
 def mappings_in_use() -> int:
-    """It is 0 on a system that does not say."""
+    """Return their number, or 0 on a system that does not say."""
     try:
         return Path("/proc/self/maps").read_bytes().count(b"\n")
     except OSError:

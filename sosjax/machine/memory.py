@@ -42,7 +42,7 @@ def host_memory(root: Path = Path("/")) -> int:
 
 @contextmanager
 def host_share(most_bytes: int | None) -> Iterator[None]:
-    """Work on the CPU plans for no more than this in here. Work on a GPU has the card's memory as before."""
+    """Limit the memory that work on the CPU plans for. Work on a GPU has the card's memory as before."""
     token = _host_share.set(most_bytes)
     try:
         yield
@@ -60,7 +60,7 @@ def format_bytes(count: float) -> str:
 
 
 def _free_in_control_groups(root: Path) -> Iterator[int]:
-    """A limit may be set on the process's own group or on any above it."""
+    """Yield the free bytes under each limit. A limit may be set on the process's own group or on any above it."""
     try:
         memberships = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
     except OSError:

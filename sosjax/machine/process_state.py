@@ -52,7 +52,7 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 @contextmanager
 def loggers_kept(*names: str) -> Iterator[list[logging.Logger]]:
-    """These loggers get back their levels and their handlers."""
+    """Give these loggers back their levels and their handlers at the end."""
     loggers = [logging.getLogger(name) for name in names]
     usual = [(logger.level, list(logger.handlers), logger.propagate) for logger in loggers]
     try:

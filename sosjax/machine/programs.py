@@ -42,14 +42,14 @@ def compile_in_background(jitted: Any, *arguments: Hashable) -> Future[None]:
 
 @cache
 def unoptimised_options() -> dict[str, Any]:
-    """With these XLA compiles for a CPU in a third of the time, and the program runs about four times slower."""
+    """Return XLA's options for -O0, under which a CPU compiles in a third of the time and runs four times slower."""
     # XLA's options come and go between releases, and it refuses those that it does not know.
     return {name: value for name, value in _UNOPTIMISED.items() if _is_known(name, value)}
 
 
 @cache
 def many_kernel_options() -> dict[str, Any]:
-    """For a program of many small kernels, which XLA's older emitters for a CPU compile in half the time."""
+    """Return the options for a program of many small kernels: XLA's older CPU emitters halve its compile time."""
     return {name: value for name, value in unoptimised_options().items() if name.startswith("xla_cpu")}
 
 

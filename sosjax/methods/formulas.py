@@ -41,7 +41,7 @@ class Determinant(FormulaMethod):
     verified_size = 10
 
     def check(self, point: Point, job: Job) -> None:
-        """It needs no single weight, and finds the poles of Z itself, at its own precision."""
+        """Refuse only constants that are too short. It needs no single weight, and finds the poles of Z itself."""
         is_cut = any(isinstance(number, ForeignNumber) and number.is_cut for number in point.flat_numbers)
         if is_cut and (job.options.digits or 0) > CONSTANT_DIGITS:
             raise MethodError(
@@ -70,7 +70,7 @@ class Orthogonal(FormulaMethod):
         )
 
     def plan(self, job: Job, resources: Resources) -> MethodPlan:
-        """All sizes have one recipe, because they share the programs of their stages."""
+        """Return the plan. All sizes have one recipe, because they share the programs of their stages."""
         return replace(super().plan(job, resources), least_error=4 * EPSILON * job.lattice.rows**2, recipe=self.name)
 
 

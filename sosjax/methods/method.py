@@ -64,7 +64,7 @@ class Method(ABC):
     verified_apart: tuple[str, ...] = ()
 
     def refusal(self, job: Job) -> str | None:
-        """Why it does not serve this kind of job, if it does not."""
+        """Return why it does not serve this kind of job, if it does not."""
         missing = [feature for feature in job.features if feature not in self.gives]
         return f"The {self.name} method has no {missing[0].name}." if missing else None
 
@@ -78,7 +78,7 @@ class Method(ABC):
 
     @abstractmethod
     def plan(self, job: Job, resources: Resources) -> MethodPlan:
-        """For a job that it serves. Raises a MethodError past its limits."""
+        """Return the plan for a job that it serves, or raise a MethodError past its limits."""
 
     def check(self, point: Point, job: Job) -> None:
         """Refuse values that it cannot take."""

@@ -56,14 +56,14 @@ class Calls:
         return jax.device_put(np.broadcast_to(value, (self.width,)) if self.width else np.reshape(value, ()))  # type: ignore[no-any-return]
 
     def stacked(self, models: list[TabulatedModel]) -> TabulatedModel:
-        """On the device. A short batch repeats its first point."""
+        """Return the models as one batch on the device. A short batch repeats its first point."""
         if self.width is None:
             return jax.device_put(models[0])  # type: ignore[no-any-return]
         padded = [*models, *[models[0]] * (self.width - len(models))]
         return jax.device_put(jax.tree.map(lambda *leaves: array_module(*leaves).stack(leaves), *padded))  # type: ignore[no-any-return]
 
     def fetched(self, results: Any) -> Any:
-        """On the host, and always with the point as their first axis."""
+        """Return the results on the host, and always with the point as their first axis."""
         found = jax.device_get(results)
         return found if self.width else jax.tree.map(lambda leaf: np.asarray(leaf)[None], found)
 

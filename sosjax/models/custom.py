@@ -1,5 +1,6 @@
 """Weights that the user writes."""
 
+import hashlib
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import field, replace
@@ -55,7 +56,10 @@ class Custom(TabulatedModel):
         return self.freeze_closure().face_weights(face)
 
     def freeze_closure(self) -> "Recording":
-        """The weight may be no holomorphic function of a complex number, so that goes in as two real ones."""
+        """Return the recording.
+
+        The weight may be no holomorphic function of a complex number, so that goes in as two real ones.
+        """
         return jax.tree.map(lambda leaf: _Parts(leaf.real, leaf.imag) if _is_complex(leaf) else leaf, self._recorded())  # type: ignore[no-any-return]
 
     def _recorded(self) -> "Recording":
@@ -148,6 +152,10 @@ class Recording(TabulatedModel):
                 f"The weight function is not holomorphic in its complex parameters, for it takes their "
                 f"{' or '.join(sorted(names))}. Give the real and the imaginary part as two real parameters."
             )
+
+    def digest(self) -> str:
+        """Return a digest of how the weights follow from the parameters of these names."""
+        return hashlib.sha256(repr((self.names, self.program.description(self.constants))).encode()).hexdigest()[:16]
 
     def has_complex_weights(self) -> bool:
         return bool(self.program.jaxpr.outvars[0].aval.dtype.kind == "c")  # type: ignore[attr-defined]

@@ -58,7 +58,10 @@ class EllipticFaces(TabulatedModel):
         return jnp.where(letter == 0, first.value(), first.times(quotient(s(height + beside), s(height))).value())
 
     def table(self, layout: Layout, rounded: Rounding) -> Scaled:
-        """Each s(θ + kγ) is rounded once for all faces, so that the poles of single weights cancel in a probe too."""
+        """Return the weights.
+
+        Each s(θ + kγ) is rounded once for all faces, so that the poles of single weights cancel in a probe too.
+        """
         s, gamma, theta = Theta(self.nome, rounded), self.gamma, self.theta
         rises = gamma * (layout.heights[0] + jnp.arange(-1, len(layout.heights) + 1))
         level = jnp.minimum(layout.top_left, layout.heights[-1]) - layout.heights[0]
@@ -102,7 +105,7 @@ class EllipticFaces(TabulatedModel):
         return (xp.concatenate([xp.ravel(each).real for each in others]) == 0).all() & (nome.imag == 0)
 
     def phases(self, layout: Layout) -> Phases:
-        """Every weight is i times a real number."""
+        """Return the phases. Every weight is i times a real number."""
         return Phases(jnp.full((1, 1, 1, 1), -1j), jnp.pi / 2 * (layout.rows * layout.columns % 4).astype(float))
 
     @property

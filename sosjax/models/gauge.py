@@ -12,7 +12,7 @@ C_SURPLUS = np.array([0, 0, 0, 0, 1, -1])
 
 
 def b_equaliser(ratios: Scaled) -> Scaled:
-    """For [height, subscript]: a constant to move between b+ and b− so that they are equal, or opposite.
+    """Return, for [height, subscript], a constant to move between b+ and b− so that they are equal, or opposite.
 
     Every configuration has as many b+ as b− at each height. The corners then span fewer orders of magnitude, and a
     uniform lattice is symmetric. Where their ratio is real, so is the constant.

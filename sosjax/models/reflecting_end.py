@@ -61,7 +61,10 @@ class ReflectingEnd(EllipticFaces):
         return Scaled(mantissa * np.array([[1, -1]]), exponent)
 
     def table(self, layout: Layout, rounded: Rounding) -> Scaled:
-        """The weight of a free site goes to the face above it and to its right, whose subscript is its height."""
+        """Return the weights.
+
+        The weight of a free site goes to the face above it and to its right, whose subscript is its height.
+        """
         mantissa, exponent = super().table(layout, rounded)
         at_wall = (jnp.tile(part, 3)[:, None] for part in self.boundary_weights(rounded))
         return Scaled(

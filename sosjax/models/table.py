@@ -30,7 +30,10 @@ class Weights(NamedTuple):
 def weights_of(
     model: TabulatedModel, layout: Layout, *, probe: ArrayLike | None = None, real_gauge: Any = False
 ) -> Weights:
-    """From `probe` 1 on, every rounding goes another way. In the `real_gauge` the model's phases are taken out."""
+    """Return the scaled table.
+
+    From `probe` 1 on, every rounding goes another way. In the `real_gauge` the model's phases are taken out.
+    """
     weights = entries_of(model, layout, unchanged if probe is None else Jitter(jnp.asarray(probe)), real_gauge)
     mantissa, exponent = jax.lax.stop_gradient(weights)
     largest = jnp.max(jnp.log(jnp.abs(mantissa)) + exponent, axis=(2, 3))

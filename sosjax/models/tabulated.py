@@ -113,7 +113,7 @@ class TabulatedModel(Model):
         raise NotImplementedError
 
     def uniform_weights(self) -> tuple[complex, complex, complex, bool] | None:
-        """Of a checked model: the a, b and c that decide its regime, and whether the heights matter too."""
+        """Return the a, b and c that decide the regime of a checked model, and whether the heights matter too."""
         return None
 
     def has_arctic_circle(self) -> bool:
@@ -129,11 +129,11 @@ class TabulatedModel(Model):
         return self
 
     def has_complex_weights(self) -> bool:
-        """Of a model that is `shaped`."""
+        """Return whether the weights are complex, for a model that is `shaped`."""
         return any(map(jnp.iscomplexobj, jax.tree.leaves(self)))
 
     def varied(self) -> Self:
-        """Without the leaves that have no derivative. `with_varied` puts them back."""
+        """Return the model without the leaves that have no derivative. `with_varied` puts them back."""
         return self
 
     def with_varied(self, varied: Self) -> Self:
@@ -147,7 +147,7 @@ class TabulatedModel(Model):
         return Point(self._with(arrays), any(map(np.iscomplexobj, arrays)), numbers)
 
     def shaped(self, rows: int, columns: int) -> Self:
-        """With JAX arrays of one 64-bit type, and every list at its full length."""
+        """Return the model with JAX arrays of one 64-bit type, and every list at its full length."""
         arrays = promoted(*(value for _, value in self._given()))
         return self._with(
             [p.shaped(array, rows, columns) for p, array in zip(parameters_of(self), arrays, strict=True)]
@@ -158,7 +158,7 @@ class TabulatedModel(Model):
         return self._with([parameter.padded(value, frame) for parameter, value in self._given()])
 
     def derivatives_by_name(self, lattice: Lattice) -> dict[str, Any]:
-        """Of a gradient, which has the form of a padded model."""
+        """Return the entries of a gradient, which has the form of a padded model."""
         return {parameter.name: parameter.unpadded(value, lattice) for parameter, value in self._given()}
 
     def _given(self) -> list[tuple[Parameter, Any]]:

@@ -34,11 +34,11 @@ class ThreeColouring(TabulatedModel):
     t2: Any = parameter("The weight of colour 2.")
 
     def face_weights(self, face: Face) -> Inexact[Array, "..."]:
-        """A face has the weight of its top-left site."""
+        """Return the weight of each face's top-left site."""
         return self._colours[face.top_left % 3]
 
     def table(self, layout: Layout, rounded: Rounding) -> Scaled:
-        """The last faces take the sites below them and to their right as well."""
+        """Return the weights. The last faces take the sites below them and to their right as well."""
         # The scales stay apart, because one face may own four sites.
         largest = jax.lax.stop_gradient(jnp.abs(self._colours))
         scales = jnp.where(largest > 0, largest, 1)

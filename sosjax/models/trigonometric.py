@@ -91,7 +91,10 @@ class Trigonometric(TabulatedModel):
         return jnp.take_along_axis(weights.value(), face.kind[..., None], -1)[..., 0]
 
     def table(self, layout: Layout, rounded: Rounding) -> Scaled:
-        """Each θ + kγ is rounded once for all faces, so that the poles of single weights cancel in a probe too."""
+        """Return the weights.
+
+        Each θ + kγ is rounded once for all faces, so that the poles of single weights cancel in a probe too.
+        """
         gamma, theta = self.gamma, finite_theta(self.theta)
         rises = gamma * (layout.heights[0] + jnp.arange(-1, len(layout.heights) + 1))
         heights, ratios = self._heights_and_ratios(layout, rounded(theta, rises))
@@ -151,9 +154,10 @@ class Trigonometric(TabulatedModel):
         return has_no_real_part & ((self.theta.real == 0) | xp.isinf(self.theta.real))
 
     def phases(self, layout: Layout) -> Phases:
-        """Every weight is i times a real number, except that at θ = ±inf each c± has a further e^(∓u) or e^(±u).
+        """Return the phases.
 
-        Each row and each column has one c+ more than c−, so those come to one factor for each face on the diagonal.
+        Every weight is i times a real number, except that at θ = ±inf each c± has a further e^(∓u) or e^(±u). Each row
+        and each column has one c+ more than c−, so those come to one factor for each face on the diagonal.
         """
         angles = jax.lax.stop_gradient(jnp.sign(self.theta.real) * self._u.imag)
         factors = -1j * jnp.exp(1j * angles[:, :, None, None] * C_SURPLUS[None, None, None])

@@ -55,7 +55,7 @@ def typed(trace: Trace, leaves: Sequence[Any]) -> Typed:
 
 
 def _made_real(trace: Trace, form: Callable[[Any], Any], found: Typed, places: list[int]) -> Typed:
-    """With as many of these leaves real as the function bears, found by halving."""
+    """Return the trace with as many of these leaves real as the function bears, found by halving."""
     if not places:
         return found
     with suppress(Exception):
@@ -78,7 +78,7 @@ def _may_differ_from_reals(closed: ClosedJaxpr) -> bool:
 
 
 def _in_64_bits(leaf: Any) -> Any:
-    """JAX would take the exponential of a narrower integer in float32."""
+    """Return the leaf as int64 or bool. JAX would take the exponential of a narrower integer in float32."""
     array = leaf if isinstance(leaf, jax.Array) else np.asarray(leaf)
     return jnp.asarray(array, np.int64 if np.can_cast(array.dtype, np.int64) and array.dtype != bool else None)
 
@@ -89,7 +89,7 @@ def _plain_or_in_64_bits(leaf: Any) -> Any:
 
 
 def _as_given(leaf: Any) -> Any:
-    """NumPy's boolean serves in an `if`, and unlike Python's is negated by `~`."""
+    """Return the leaf in its own type. NumPy's boolean serves in an `if`, and unlike Python's is negated by `~`."""
     if isinstance(leaf, bool | np.bool_):
         return np.bool_(leaf)
     return leaf if isinstance(leaf, int) else jnp.asarray(leaf)

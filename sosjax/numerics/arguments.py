@@ -66,7 +66,7 @@ def compiled(
 
 
 def warn_if_out_of_range(result: Any, *, is_product: bool = False) -> None:
-    """To be called straight from a public function. A traced result passes."""
+    """Warn of a result that float64 cannot hold. Call it straight from a public function. A traced result passes."""
     arrays = [np.asarray(leaf) for leaf in jax.tree.leaves(result) if not isinstance(leaf, jax.core.Tracer)]
     if not all(np.isfinite(array).all() for array in arrays):
         cause = "A value is not finite: it is past the float64 range, or the parameters lie on a pole."

@@ -41,7 +41,7 @@ def _same(first: Any, second: Any) -> bool:
 
 
 def _without_nan(value: Any) -> Any:
-    """Each NaN has a hash of its own."""
+    """Return the value with None for NaN, since each NaN has a hash of its own."""
     if isinstance(value, tuple):
         return tuple(map(_without_nan, value))
     return None if isinstance(value, float | complex | np.inexact) and value != value else value

@@ -29,7 +29,10 @@ def to_ball(number: Number) -> Ball:
 
 
 def is_unrounded(number: Number) -> bool:
-    """Text is exact, and so is a float such as 0.25 that is far shorter than it could be."""
+    """Return whether a number is exact as given.
+
+    Text is exact, and so is a float such as 0.25 that is far shorter than it could be.
+    """
     if isinstance(number, Expression):
         return True
     return all((math.frexp(part)[0] * 2**24).is_integer() for part in (number.real, number.imag))

@@ -106,7 +106,7 @@ class Expression:
 
     @property
     def may_be_rounded(self) -> bool:
-        """False for a decimal that a float64 holds exactly, such as 2 or 0.25."""
+        """Whether float64 may round it. That is false for a decimal such as 2 or 0.25."""
         is_short = len(self.text) < 16 and "e" not in self.text.lower() and _PLAIN.fullmatch(self.text)
         return not (is_short and Fraction(self.text) == self.in_floats.real)
 

@@ -46,7 +46,7 @@ def exact_text(value: Any) -> str | None:
 
 
 def foreign_number(value: Any) -> ForeignNumber | None:
-    """For the values that have an `exact_text`."""
+    """Return the exact number, for a value that has an `exact_text`."""
     reading = _read(value)
     return ForeignNumber(*reading) if reading else None
 
@@ -135,7 +135,7 @@ def _of_parts(real: Fraction | None, imaginary: Fraction | None) -> _Reading | N
 
 
 def _text(fraction: Fraction) -> str:
-    """By way of Decimal, because Python refuses to print a long integer."""
+    """Return the fraction as text, by way of Decimal, because Python refuses to print a long integer."""
     above, below = fraction.as_integer_ratio()
     twos = (below & -below).bit_length() - 1
     fives = round(math.log(below >> twos, 5))

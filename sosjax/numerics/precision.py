@@ -17,9 +17,10 @@ if "JAX_ENABLE_X64" not in os.environ:
 
 @contextmanager
 def standard_promotion() -> Iterator[None]:
-    """sosjax mixes integers, reals and complex numbers of 64 bits, whatever the caller allows in its own code.
+    """Switch to JAX's standard type promotion.
 
-    JAX runs a derivative rule long after the call, so each rule needs this anew.
+    sosjax mixes integers, reals and complex numbers of 64 bits, whatever the caller allows in its own code. JAX runs a
+    derivative rule long after the call, so each rule needs this anew.
     """
     with jax.numpy_dtype_promotion("standard"):
         yield
@@ -27,7 +28,7 @@ def standard_promotion() -> Iterator[None]:
 
 @contextmanager
 def expecting_nan() -> Iterator[None]:
-    """For work on the host that reads NaN and infinity as signals, and answers them with a message of its own."""
+    """Switch off JAX's checks for NaN and infinity, for work on the host that answers them with its own message."""
     with standard_promotion(), jax.debug_nans(False), jax.debug_infs(False):
         yield
 

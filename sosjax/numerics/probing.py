@@ -60,7 +60,7 @@ def least_rounding(log_z: Any, log_scale: Any, faces: int) -> Any:
 
 
 def relative_change(first: Sequence[NDArray[Any]], second: Sequence[NDArray[Any]]) -> Errors:
-    """Of arrays with the point as their first axis, relative to the largest entry at that point or to 1."""
+    """Return the change of arrays whose first axis is the point, relative to the largest entry there or to 1."""
     before, after = (np.hstack([array.reshape(len(array), -1) for array in each]) for each in (first, second))
     return np.asarray(np.abs(after - before).max(1) / np.abs(before).max(1, initial=1))
 
@@ -72,7 +72,7 @@ def size_of_log_change(change: Any) -> Any:
 
 
 def log_distance(first: complex, second: complex) -> float:
-    """Between two logarithms. Those of two zeros are equal."""
+    """Return the distance between two logarithms. Those of two zeros are equal."""
     if first.real == second.real == -math.inf:
         return 0.0
     return float(size_of_log_change(complex(first) - complex(second)))

@@ -18,7 +18,7 @@ def binary_exponent(magnitude: Float[Array, "..."]) -> Int[Array, "..."]:
 
 
 def power_of_two(exponent: Int[Array, "..."]) -> Float[Array, "..."]:
-    """Scaling by this rounds nothing. It is 0 below the float64 range and stays finite above it."""
+    """Return 2^exponent, by which scaling rounds nothing. It is 0 below the float64 range and stays finite above it."""
     return jax.lax.bitcast_convert_type(jax.lax.clamp(0, exponent + 1023, 2046) << 52, np.float64)
 
 

@@ -92,7 +92,7 @@ def _transformed(nome: Complex[Array, ""]) -> _Transformed:
 
 
 def _reduction(log_nome: Complex[Array, ""]) -> tuple[Array, Array, Array]:
-    """Of the whole numbers with ad − bc = 1 for which c log p + d iπ is the shortest period: a, c and d.
+    """Return a, c and d of the whole numbers with ad − bc = 1 for which c log p + d iπ is the shortest period.
 
     This is Gauss's reduction of the two periods. Its first step always exchanges them, so c is not 0.
     """
@@ -126,7 +126,10 @@ def in_periods(x: Any, nome: Any) -> tuple[Any, Any]:
 
 
 def distance_from_zero(x: Any, nome: Any) -> Any:
-    """To the nearest zero of s, where that is near; and otherwise to some zero. NumPy arrays give one."""
+    """Return the distance to the nearest zero of s, where that is near; and otherwise to some zero.
+
+    NumPy arrays give one.
+    """
     xp = array_module(x, nome)
     log_nome = _log(nome)
     n = xp.where(nome == 0, 0, xp.round(xp.real(x) / log_nome.real))

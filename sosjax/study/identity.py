@@ -83,7 +83,7 @@ def richer_keys(study: Study, keys: Keys) -> Iterator[Keys]:
 
 
 def is_same_setting(name: str, one: Study, other: Study) -> bool:
-    """Of a key that is fixed in both studies."""
+    """Return whether a key that is fixed in both studies has the same value in them."""
     settings, exact = [one.settings, other.settings], _is_exact(one) and _is_exact(other)
     values = [each[name] for each in settings]
     if lengths := [len(value) for value in values if isinstance(value, tuple)]:
@@ -92,7 +92,7 @@ def is_same_setting(name: str, one: Study, other: Study) -> bool:
 
 
 def _spelled_by_size(value: Any, exact: bool) -> bytes:
-    """Of a value that is not given a size."""
+    """Return the spelling of a value that is not given a size."""
     return str(plain(value)).replace(" ", "").encode() if depends_on_size(value) else _spelled(value, exact)
 
 

@@ -49,7 +49,7 @@ def axis_name(key: str) -> str:
 
 
 def layout_of(study: Study, largest_size: int, steps: int) -> DatasetLayout:
-    """Lists are padded to `largest_size`. An optimisation has `steps` points."""
+    """Return the layout. Lists are padded to `largest_size`. An optimisation has `steps` points."""
     axes = {axis_name(key): _coordinate(axis) for key, axis in study.axes.items()}
     if study.is_path:
         axes = {"step": np.arange(steps)}
@@ -115,12 +115,12 @@ def _coordinate(axis: Axis) -> NDArray[Any]:
 
 
 def _as_text(labels: list[str]) -> NDArray[Any]:
-    """In brackets, a label with a sign is no formula to a spreadsheet."""
+    """Return the labels as an array. In brackets, one with a sign is no formula to a spreadsheet."""
     return np.array([f"({label})" if label[0] in "+-" else label for label in labels], object)
 
 
 def _labels(axis: Axis) -> list[str]:
-    """A range from 1/L to 5/L has the labels 1/L, 2/L and so on."""
+    """Return the labels of an axis. A range from 1/L to 5/L has the labels 1/L, 2/L and so on."""
     if isinstance(axis, Range):
         ends = [_MULTIPLE.fullmatch(end.text) for end in (axis.start, axis.stop)]
         if ends[0] and ends[1] and ends[0][2] == ends[1][2]:

@@ -28,7 +28,7 @@ def circumstances(study: Study) -> str:
 
 
 def stopped_under(row: Row, study: Study | None) -> str | None:
-    """None for a row that is final. Otherwise the circumstances under which it would be the same again."""
+    """Return the circumstances under which a row would be the same again, or None if it is final."""
     status = row["status"]
     # A truncated contraction says so where memory held its bond or its window back.
     if status == "pole" or (status == "ok" and (row["accurate"] or "memory" not in row["reason"])):
@@ -63,7 +63,7 @@ def needs_exact_key(row: Row, study: Study, index: int) -> bool:
 
 
 def better(earlier: Row, later: Row) -> Row:
-    """Another try never costs a value that has digits."""
+    """Return the better of two rows, so that another try never costs a value that has digits."""
     return earlier if _badness(later) > _badness(earlier) else later
 
 

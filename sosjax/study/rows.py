@@ -57,7 +57,7 @@ def stored_values(solved: Solved) -> Row:
 
 
 def step_row(row: Row, moved: Mapping[str, SupportsComplex]) -> Row:
-    """A step of an optimisation says where it is. The search judges a pole or a lost number; other refusals end it."""
+    """Return a step's row, with its place. The search judges a pole or a lost number; other refusals end it."""
     if row["status"] not in ("pole", "no_digit") and not has_values(row):
         raise_if_refused(row)
     return row | {stored_name(key): complex(value) for key, value in moved.items()}

@@ -101,7 +101,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def shown(value: Any, digits: int | None = None) -> str:
-    """With every digit, unless `digits` limits them."""
+    """Return a value as text, with every digit, unless `digits` limits them."""
     if isinstance(value, str):
         return value
 

@@ -48,7 +48,7 @@ def _lattice(model: Any) -> Lattice:
 
 
 def _compared(prefix: str, model: Model, methods: tuple[str, str], tolerance: float) -> Check:
-    """The residual is the distance between the two values of log Z."""
+    """Return the check of two methods, whose residual is the distance between their values of log Z."""
     name = prefix + " agrees with ".join(methods)
     try:
         with warnings.catch_warnings():

@@ -41,7 +41,7 @@ def elliptic_symmetry(sample: Sample) -> Misses:
 
 
 def quasi_periodicity(sample: Sample) -> Misses:
-    """In each λ, Z is a theta function of order L."""
+    """Check that Z is a theta function of order L in each λ."""
     model = elliptic_model(sample if sample.nome else replace(sample, nome=_SOME_NOME))
     period, first = np.log(complex(model.nome)), np.arange(sample.size) == 0
     growth = -2 * ((sample.lam[0] - sample.mu).sum() - sample.theta - sample.gamma) - sample.size * period
@@ -54,7 +54,10 @@ def trigonometric_limit(sample: Sample) -> Misses:
 
 
 def reflection_equation(sample: Sample) -> Misses:
-    """Two pairs of rows pass each other at the wall in either order. The heights 0, b, c, d, 0 stand beside it."""
+    """Check the reflection equation.
+
+    Two pairs of rows pass each other at the wall in either order. The heights 0, b, c, d, 0 stand beside it.
+    """
     one, two = sample.lam[0], sample.spare(1)[0]
     k_one, k_two = np.asarray(_boundary_weights(replace(reflecting_model(sample), lam=np.array([one, two]))))
     w, crossed = partial(_weights, sample), -one - two - sample.gamma
@@ -70,7 +73,7 @@ def reflecting_symmetry(sample: Sample) -> Misses:
 
 
 def crossing(sample: Sample) -> Misses:
-    """Up to simple factors, Z is the same at λ and −λ − γ, and at μ and −μ."""
+    """Check that Z is the same at λ and −λ − γ, and at μ and −μ, up to simple factors."""
     model, first = reflecting_model(sample), np.arange(sample.size) == 0
     lam, mu, gamma, theta, zeta = sample.lam[0], sample.mu[0], sample.gamma, sample.theta, sample.zeta
     arguments = [2 * lam, -2 * (lam + gamma), zeta - mu, theta + zeta + mu, zeta + mu, theta + zeta - mu]
@@ -85,14 +88,14 @@ def _permuted(model: Any) -> Misses:
 
 
 def _z(model: EllipticFaces) -> complex:
-    """By contraction, which knows of no symmetry."""
+    """Return Z by contraction, which knows of no symmetry."""
     lattice = named_lattice(model.usual_lattice, len(model.lam))
     method = "corner" if lattice.has_domain_walls else "network"
     return complex(np.exp(complex(model_log_z(model, lattice, method=method, tolerance=np.inf))))
 
 
 def _weights(sample: Sample, u: complex, *corners: Any) -> Numbers:
-    """Zero where the heights are no face."""
+    """Return the weights, with zero where the heights are no face."""
     heights = np.broadcast_arrays(*corners)
     is_face = np.all([abs(heights[i] - heights[j]) == 1 for i, j in ((0, 1), (0, 2), (1, 3), (2, 3))], axis=0)
     model = Elliptic(np.array([u], complex), np.zeros(1, complex), sample.gamma, sample.theta, complex(sample.nome))

@@ -60,7 +60,10 @@ def opposite_residues(sample: Sample) -> Misses:
 
 
 def unique_solution(sample: Sample) -> Misses:
-    """The equation at many points is a linear system for the coefficients of Z̄. Z̄ spans its null space."""
+    """Check that the solution is unique.
+
+    The equation at many points is a linear system for the coefficients of Z̄. Z̄ spans its null space.
+    """
     size, kept = sample.size, kept_arguments(sample.size)
     centre = sample.mu.real.mean()
     powers = np.array(list(itertools.product(range(size + 1), repeat=size)))
@@ -100,7 +103,10 @@ def _ode(sample: Sample) -> tuple[complex, Numbers]:
 
 
 def differential_equation(sample: Sample) -> Misses:
-    """As its three λ meet, the equation acts on 1, x and x² as a multiple of the differential operator."""
+    """Check the differential equation.
+
+    As its three λ meet, the equation acts on 1, x and x² as a multiple of the differential operator.
+    """
     x, p = _ode(sample)
     powers, limits = np.arange(3), np.zeros(3, complex)
     for step in 0.2 * _CIRCLE:

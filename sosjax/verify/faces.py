@@ -55,7 +55,10 @@ def hexagon(sample: Sample, printed: bool = False) -> Misses:
 
 
 def star_triangle(w: Callable[..., Numbers], sample: Sample) -> Miss:
-    """`w` takes u and the heights at the top left, top right, bottom left and bottom right."""
+    """Check the star-triangle relation.
+
+    `w` takes u and the heights at the top left, top right, bottom left and bottom right.
+    """
     u, v = sample.lam[0] - sample.mu[0], sample.spare(1)[0] - sample.mu[0]
     rims = np.cumsum([(3, *steps) for steps in itertools.product(_SPINS, repeat=5)], axis=1)
     l1, l2, l3, l4, l5, l6 = rims[np.abs(rims[:, -1] - 3) == 1].T[:, None]

@@ -50,13 +50,13 @@ def residuals(misses: list[Miss]) -> list[float]:
 
 
 def balance(*terms: Any) -> Miss:
-    """For numbers or arrays that should add up to zero."""
+    """Return the miss for numbers or arrays that should add up to zero."""
     stacked = np.array(np.broadcast_arrays(*terms))
     return Miss(largest(stacked.sum(0)), largest(np.abs(stacked).sum(0)))
 
 
 def vanishing(value: Any, beside: Any) -> Miss:
-    """For a value that should be zero, beside one like it that is not."""
+    """Return the miss for a value that should be zero, beside one like it that is not."""
     return Miss(largest(value), largest(value) + largest(beside))
 
 

@@ -72,7 +72,7 @@ def _checks(sample: Sample, size: int, *, is_own: bool) -> Iterator[Check]:
 
 
 def _sample_of(model: EllipticFaces, seed: int) -> tuple[Sample, int]:
-    """With its size."""
+    """Return the sample at a model's parameters, and its size."""
     if not is_list(model.lam):
         raise InputError("lam must be a list of L numbers, which sets the size: for instance [0.7] * 4.")
     lattice = named_lattice(model.usual_lattice, len(model.lam))
@@ -100,7 +100,7 @@ def _identity_checks(identities: Iterable[Identity], sample: Sample, size: int, 
 
 
 def check_identity(identity: Identity, sample: Sample, size: int, *, is_own: bool) -> Check:
-    """`size` is the L that was asked for, and `is_own` says whether the sample is the user's."""
+    """Check one identity. `size` is the L that was asked for, and `is_own` says whether the sample is the user's."""
     size = 1 if identity.local else size
     sample, notes = _fitted(sample, size, min(max(size, identity.smallest), identity.largest), identity.apart)
     if identity in IDENTITIES and (finite := sample.with_finite_theta()).theta != sample.theta:
@@ -151,6 +151,9 @@ def _has_repeatable_miss(identity: Identity, sample: Sample, misses: list[Miss])
 
 
 def _reported(check: Check, notes: list[str], *, is_own: bool) -> Check:
-    """Random parameters are chosen so that everything applies, and so they excuse nothing."""
+    """Return the check with its notes.
+
+    Random parameters are chosen so that everything applies, and so they excuse nothing.
+    """
     holds = check.holds if is_own else bool(check.holds)
     return replace(check, holds=holds, note=" ".join([check.note, *notes]).strip())

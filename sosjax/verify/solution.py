@@ -87,7 +87,7 @@ def sum_over_permutations(sample: Sample) -> Misses:
 
 
 def contour_integral(sample: Sample) -> Misses:
-    """On two vertical lines, one on each side of the λ."""
+    """Check the contour integral on two vertical lines, one on each side of the λ."""
     along = 1j * np.pi * np.arange(_NODES) / _NODES
     nodes = np.concatenate([sample.lam.real.max() + 0.5 + along, sample.lam.real.min() - 0.5 + along])
     weights = np.repeat([1, -1], _NODES) / (2 * _NODES)

@@ -45,7 +45,7 @@ class Problem(Protocol):
         ...
 
     def zero_bits(self) -> float:
-        """A zero of Z within 2^−bits of the point is at the point: nothing in the input is as fine."""
+        """Return the bits within which a zero of Z counts as at the point: nothing in the input is as fine."""
         ...
 
 
@@ -118,7 +118,7 @@ def _with_more_guard(precision: Precision, rounding: _Gap) -> Precision:
 
 
 def _rounded_up(bits: float) -> int:
-    """Few distinct precisions, so that nearby points meet in the cache."""
+    """Round up to few distinct precisions, so that nearby points meet in the cache."""
     return 64 * math.ceil(bits / 64)
 
 

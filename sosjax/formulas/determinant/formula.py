@@ -140,7 +140,7 @@ class _Run:
 
     @property
     def _lam_step(self) -> Ball:
-        """Central differences with this step are as good as the perturbation."""
+        """The step at which central differences are as good as the perturbation."""
         return acb(2) ** -(self.precision.shift // 2)
 
     def _coefficients(self, steps: int) -> list[Ball]:

@@ -28,11 +28,11 @@ class HessenbergForm(NamedTuple):
 
 
 def reduce(act: Callable[[Vector], Vector], size: int, noise: Noise, bar: Bar) -> HessenbergForm:
-    """Step n starts from the rest r that the step before has left, whose largest entry is at π_n.
+    """Reduce a matrix to Hessenberg form.
 
-    H_n,n−1 = r[π_n],    u_n = r / H_n,n−1,    w_n = K u_n
-    H_jn = w_n[π_j] − Σ_(i < j) H_in u_i[π_j]      for j = 0 … n
-    r = w_n − Σ_(j ≤ n) H_jn u_j                   which is 0 at every pivot so far
+    Step n starts from the rest r that the step before has left, whose largest entry is at π_n. H_n,n−1 = r[π_n],    u_n
+    = r / H_n,n−1,    w_n = K u_n H_jn = w_n[π_j] − Σ_(i < j) H_in u_i[π_j]      for j = 0 … n r = w_n − Σ_(j ≤ n) H_jn
+    u_j                   which is 0 at every pivot so far
     """
     form = HessenbergForm([], [], [], [])
     entries: list[Vector] = [[] for _ in range(size)]  # u_j[i] at [i][j], for the j before i becomes a pivot
@@ -65,7 +65,7 @@ def pull_back(
     noise: Noise,
     bar: Bar,
 ) -> Sums:
-    """From the derivatives in H to those in each w_n = K u_n, for n from L − 1 down.
+    """Go back from the derivatives in H to those in each w_n = K u_n, for n from L − 1 down.
 
         d_w_n[π_j] = d_H_jn − Σ_(i > j) u_j[π_i] d_w_n[π_i]                  for j = n + 1 … 0
         d_w_(n−1)[π_i] = (Kᵀ d_w_n − Σ_(m ≥ n) H_nm d_w_m)[π_i] / H_n,n−1    for i > n

@@ -31,7 +31,7 @@ def expand(form: HessenbergForm, noise: Noise, bar: Bar) -> list[Polynomial]:
 
 
 def pull_back(form: HessenbergForm, minors: list[Polynomial], d_last: Vector, noise: Noise, bar: Bar) -> list[Vector]:
-    """From the derivatives in the coefficients of χ_L to those in each column of H, down to the subdiagonal.
+    """Go back from the derivatives in the coefficients of χ_L to those in each column of H, down to the subdiagonal.
 
     d_F_jn = −Σ_k d_χ_(n+1)[k] χ_j[k]
     d_H_jn = d_F_jn C_jn

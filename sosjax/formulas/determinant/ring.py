@@ -36,7 +36,7 @@ class Ring:
         return math.prod(point - root for root in self.roots)
 
     def moments(self, polynomial: Polynomial, count: int) -> list[Ball]:
-        """`count` and the length of the polynomial may add up to 3L + 1."""
+        """Return so many moments of the polynomial. `count` and the length of the polynomial may add up to 3L + 1."""
         return correlate([acb(0)] * (self.size - 1) + self._reciprocal, polynomial, count)
 
     def from_moments(self, moments: Sequence[Ball]) -> Polynomial:

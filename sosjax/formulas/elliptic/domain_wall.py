@@ -14,7 +14,7 @@ KEPT_APART = ("lam",)
 
 
 def zeros(symbols: Symbols) -> Arguments:
-    """Z has s of these as factors."""
+    """Return the arguments x for which s(x) is a factor of Z."""
     return symbols.gamma[None]
 
 

@@ -28,7 +28,7 @@ class Symbols(NamedTuple):
 
     @classmethod
     def of(cls, size: int, count: int) -> "Symbols":
-        """For `count` inputs: λ, μ, γ, θ, ζ if there is one, and the constant."""
+        """Make the symbols for `count` inputs: λ, μ, γ, θ, ζ if there is one, and the constant."""
         each = np.eye(count, dtype=np.int64)
         return cls(each[:size], each[size : 2 * size], *each[2 * size : 2 * size + 2], *each[-2:])
 

@@ -51,7 +51,10 @@ class EllipticPoint:
 def check_poles(
     boundary: Boundary, size: int, gamma: SupportsComplex, theta: SupportsComplex, nome: SupportsComplex
 ) -> None:
-    """Z has its poles where s(θ + kγ) = 0: for k = 0 with a reflecting end, and for k = 1 … L with domain walls."""
+    """Refuse a pole.
+
+    Z has its poles where s(θ + kγ) = 0: for k = 0 with a reflecting end, and for k = 1 … L with domain walls.
+    """
     singular = singular_heights(gamma, theta, nome, [0] if boundary is Boundary.REFLECTING else range(1, size + 2))
     if singular == [size + 1] or not singular:
         return

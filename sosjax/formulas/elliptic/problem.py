@@ -63,7 +63,7 @@ class EllipticProblem:
         return 256 + 3 * self._length + self.size**2 * (sum(self.scales()) + 2)
 
     def inputs(self) -> Balls:
-        """At the working precision, with the nome last."""
+        """Return the inputs as balls at the working precision, with the nome last."""
         return np.array(list(map(to_ball, self.point.numbers)), object)
 
     @property
@@ -121,20 +121,26 @@ class _Run:
         return Values(self.noise.sample(z), *map(self.noise.samples, (first, susceptibilities, hessian)))
 
     def _evaluated(self, inputs: Balls, wants_gradient: bool) -> tuple[Ball, Balls]:
-        """The formula's free constant takes the place of the nome among the inputs."""
+        """Return Z, and its gradient if that is wanted.
+
+        The formula's free constant takes the place of the nome among the inputs.
+        """
         factors = Factors(np.append(inputs[:-1], 1 / acb(7).sqrt()), inputs[-1], self.noise, wants_gradient)
         z = self.problem.formula.partition_function(factors, self.problem.symbols, self.bar)
         return z, np.delete(factors.gradient, -2)
 
     def _averaged(self, array: Balls) -> Balls:
-        """Over each circle, along the first axis."""
+        """Return the mean over each circle, along the first axis."""
         array = array.copy()
         for circle in self.problem.circles:
             array[circle] = array[circle].sum(0) / len(circle)
         return array
 
     def _symmetric(self, hessian: Balls) -> Balls:
-        """Within a circle the entries on the diagonal have one mean, and those off it another."""
+        """Return the Hessian, averaged by its symmetry.
+
+        Within a circle the entries on the diagonal have one mean, and those off it another.
+        """
         means = self._averaged(self._averaged(hessian).T).T
         for circle in self.problem.circles:
             count, trace = len(circle), hessian[circle, circle].sum()

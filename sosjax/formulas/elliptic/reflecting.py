@@ -12,7 +12,7 @@ KEPT_APART = ("lam", "mu")
 
 
 def zeros(symbols: Symbols) -> Arguments:
-    """Z has s of these as factors."""
+    """Return the arguments x for which s(x) is a factor of Z."""
     return np.vstack([symbols.gamma, *_single_factors(symbols)])
 
 

@@ -55,13 +55,19 @@ def first_polynomials(uniform: Uniform, weight: Weight, degree: int) -> Polynomi
 
 @partial(jax.jit, static_argnums=2)
 def more_polynomials(earlier: Polynomials, uniform: Uniform, degree: int) -> Polynomials:
-    """Going on in stages keeps the arrays of the early steps small, and leaves the earlier polynomials as they are."""
+    """Continue the recurrence up to this degree.
+
+    Going on in stages keeps the arrays of the early steps small, and leaves the earlier polynomials as they are.
+    """
     return _stepped(_resized(earlier, degree), uniform, earlier.degree)
 
 
 @partial(jax.jit, static_argnums=1)
 def fewer_polynomials(polynomials: Polynomials, degree: int) -> Polynomials:
-    """They are the same as if the run had stopped there, but it cannot go on from them."""
+    """Return the polynomials up to a lower degree.
+
+    They are the same as if the run had stopped there, but it cannot go on from them.
+    """
     return _resized(polynomials, degree)
 
 
@@ -74,7 +80,7 @@ def _resized(polynomials: Polynomials, degree: int) -> Polynomials:
 
 
 def _log_masses_of_second_block(uniform: Uniform, weight: Weight, place: Array) -> Array:
-    """Over the mass of the first. Single nodes are counted from the first block outward."""
+    """Return their logarithms, over the mass of the first block. Single nodes are counted from that block outward."""
     x, gamma = uniform.x, jnp.where(uniform.is_imaginary, 0, uniform.gamma)
     whole = jnp.log(jnp.abs(uniform.b / uniform.a)) + gamma * (1 + 2 * weight.tilt)
     nodes = jnp.log(-jnp.expm1(-2 * x)) + 2 * x * (place + 1) + jnp.logaddexp(0, 2 * gamma * place)
@@ -125,7 +131,7 @@ def _orthogonal_to(basis: Array, vector: Array, exponents: Array) -> Array:
 
 
 def _shifted(blocks: Array, places: int) -> Array:
-    """Toward higher degrees, with zeros coming in."""
+    """Shift the blocks toward higher degrees, with zeros coming in."""
     return jnp.pad(blocks, [(0, 0), (1, 1)])[:, 1 - places : blocks.shape[1] + 1 - places]
 
 

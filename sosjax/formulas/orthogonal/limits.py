@@ -14,7 +14,7 @@ def stages_for(size: int) -> list[int]:
 
 
 def cost(size: int, request: Request, complex_weights: bool) -> Cost:
-    """Of a run and one probe. With real parameters the polynomials are also kept orthogonal by hand."""
+    """Return the cost of a run and one probe. With real parameters the polynomials are also kept orthogonal by hand."""
     stages, order = stages_for(size), 2 if request.susceptibilities else int(request.gradient)
     degree = stages[-1]
     operations = 2 * degree**3 * (16 + 4 * order + (0 if complex_weights else 4))

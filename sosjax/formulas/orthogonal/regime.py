@@ -143,7 +143,7 @@ def _rescaling(probe: Array) -> Array:
 
 
 def _angle(sine: Array, cosine: Array, is_imaginary: Array) -> Array:
-    """From the sinh, over its factor i, and the cosh. The logarithm is for the derivative alone."""
+    """Return the angle from the sinh, over its factor i, and the cosh. The logarithm is for the derivative alone."""
     value = jnp.where(is_imaginary, 1j * jnp.arctan2(sine.real, cosine.real), jnp.arcsinh(sine.real))
     side = jnp.where(sine.real < 0, -1, 1)
     moving = side * jnp.log(cosine + side * jnp.where(is_imaginary, 1j, 1) * sine)

@@ -49,7 +49,10 @@ def found_from(
 def _errors_of_derivatives(
     reduced: Reduced, size: Array, derivatives: tuple[Array, ...], cancelled: Array
 ) -> list[Array]:
-    """They are differences of moments of the nodes. On the way to a, b and c they cancel further, near Δ = ±1."""
+    """Return the errors of the derivatives.
+
+    They are differences of moments of the nodes. On the way to a, b and c they cancel further, near Δ = ±1.
+    """
     if not derivatives:
         return []
     uniform, slopes = reduced.uniform, jnp.abs(derivatives[0][1:]).sum(0).max()
@@ -62,6 +65,9 @@ def _errors_of_derivatives(
 
 
 def relative_errors(errors: Any, derivatives: Sequence[Any]) -> Any:
-    """With those of the derivatives relative to the largest of their order, or to 1. For NumPy or JAX arrays."""
+    """Return the errors, with those of the derivatives relative to the largest of their order, or to 1.
+
+    For NumPy or JAX arrays.
+    """
     xp = array_module(errors)
     return errors / xp.stack([xp.ones(()), *(xp.maximum(abs(each).max(), 1) for each in derivatives)])

@@ -29,7 +29,10 @@ class Spectrum(NamedTuple):
 
 @partial(jax.jit, static_argnums=4)
 def spectrum_of(polynomials: Polynomials, uniform: Uniform, weight: Weight, size: Array, order: int) -> Spectrum:
-    """There may be more polynomials than `size`. They get shares of 0, which change nothing."""
+    """Return the spectrum at one size.
+
+    There may be more polynomials than `size`. They get shares of 0, which change nothing.
+    """
     capacity, basis = polynomials.degree, polynomials.basis
     diagonal, off_diagonal = polynomials.diagonal[:-1], polynomials.off_diagonal
     grams = jax.lax.cond(uniform.is_ferroelectric, _ferroelectric_grams, lambda basis, _: _grams(basis), basis, uniform)
@@ -68,7 +71,10 @@ def _grams(basis: Array) -> Array:
 
 
 def _ferroelectric_grams(basis: Array, uniform: Uniform) -> Array:
-    """A and B have the same nodes, so B is reached through the coefficients of A's polynomials in its own."""
+    """Return the Gram matrices of the ferroelectric regime.
+
+    A and B have the same nodes, so B is reached through the coefficients of A's polynomials in its own.
+    """
     ratio, rest = uniform.b / uniform.a, uniform.c / uniform.a
 
     def next_row(row: Array, _: None) -> tuple[Array, Array]:

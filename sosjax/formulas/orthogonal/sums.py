@@ -81,7 +81,7 @@ class _Terms:
         return jnp.where(is_full, shares + (1 - shares) * inverse, 1 - shares + shares * jnp.exp(log_zetas))
 
     def _log_determinants(self, log_zetas: Array, step: Array) -> Array:
-        """Of A + ζB over ζ^middle, to second order in the step, and less the drift."""
+        """Return the log determinants of A + ζB over ζ^middle, to second order in the step, and less the drift."""
         spectrum, bases = self.spectrum, self._bases(log_zetas)
         found = jnp.log(bases).sum(1)
         if spectrum.means is None:
@@ -134,7 +134,7 @@ class _Terms:
         return self._with_front(series, (jnp.where(self.is_k, law * weights, 0), exponents), step)
 
     def noise(self, log_scale: Array) -> Array:
-        """Every share is a little off, and the law has no values outside its window."""
+        """Return the rounding noise. Every share is a little off, and the law has no values outside its window."""
         still, shares = jnp.zeros(3, complex), self.spectrum.shares
         (log_zetas, falls), (weights, exponents) = self._series(still), self._rest(still)
         bases, is_used = self._bases(log_zetas), jnp.arange(len(shares)) < self.size
@@ -151,12 +151,12 @@ class _Terms:
 
 
 def _near_axis(value: Array, half_turns: int = 1) -> Array:
-    """Less a multiple of iπ, or of 2iπ."""
+    """Return the value, less a multiple of iπ, or of 2iπ."""
     period = half_turns * jnp.pi
     return value - 1j * period * jnp.round(value.imag / period)
 
 
 def _one_minus_exp(value: Array) -> tuple[Array, Array]:
-    """As a mantissa and an exponent."""
+    """Return 1 − e^value as a mantissa and an exponent."""
     is_large = value.real > 0
     return jnp.where(is_large, 1, -1) * jnp.expm1(jnp.where(is_large, -value, value)), jnp.where(is_large, value, 0)

@@ -63,7 +63,10 @@ class Traced(Expander):
         return not all(any(leaves[place].size > 1 for place in places) for places in demand.varied)
 
     def hessian_times(self, hessian: Array, point: Any, demand: Demand, step: Vector) -> Vector:
-        """Between two lists, Z's symmetry gives the second derivative only where they move as wholes."""
+        """Return the product of the Hessian with a step.
+
+        Between two lists, Z's symmetry gives the second derivative only where they move as wholes.
+        """
         rows, columns = ([jax.tree.leaves(point)[place].size for place in places] for places in demand.varied)
         steps, changes = jnp.split(step, np.cumsum(columns[:-1], dtype=int)), []
         for entries, size in zip(hessian, rows, strict=True):

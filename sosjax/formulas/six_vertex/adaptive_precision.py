@@ -66,7 +66,7 @@ def _measured_loss(size: int, weights: Weights, order: int) -> float:
 
 
 def _zero_bits(size: int, weights: Weights, rows: int) -> float:
-    """Z is taken as zero if its last `rows` rows shrink it by 2^−bits: nothing in the input is as fine.
+    """Return the bits by which the last `rows` rows must shrink Z for it to count as zero.
 
     A row multiplies P by at most L squared weights. This allows twice what they could take away.
     """

@@ -56,7 +56,7 @@ def _divisor(c: Ball, start: int, stop: int) -> Ball:
 
 
 def _derivatives(minor: Minor, moments: Moments, c: Ball, order: int) -> tuple[list[Ball], list[Ball]]:
-    """Z is the determinant times a constant and c^(2L − L²)."""
+    """Return the first and the second derivatives of log Z. Z is the determinant times a constant and c^(2L − L²)."""
     of_determinant, power = LogDerivatives(minor), minor.order * (2 - minor.order)
 
     def along(axes: Sequence[int]) -> list[list[Ball]]:

@@ -37,7 +37,7 @@ class Minor(NamedTuple):
 
 
 def last_minor(moments: Sequence[Ball], bar: Bar, *, with_polynomials: bool) -> Minor:
-    """From 2L moments, the minor of order L, or else the last one that this precision tells from zero."""
+    """Return the minor of order L from 2L moments, or else the last one that this precision tells from zero."""
     size = len(moments) // 2
     minor = Minor(0, acb(1), acb_poly(list(moments)), acb_poly([1]), acb_poly([int(with_polynomials)]), acb_poly())
     while minor.order < size:
@@ -108,7 +108,10 @@ class LogDerivatives:
         return self.first(d2_moments) + dot(d_diagonal.coeffs(), d_moments)
 
     def _change(self, r: Any, d_moments: Sequence[Ball]) -> Any:
-        """p and q stay orthogonal if each r of them changes by −H⁻¹ dH r, which is −⟨K(x, y) r(y)⟩ in the dm_k."""
+        """Return the change of a polynomial with the moments.
+
+        p and q stay orthogonal if each r of them changes by −H⁻¹ dH r, which is −⟨K(x, y) r(y)⟩ in the dm_k.
+        """
         size = self._size
 
         def term(in_x: Any, in_y: Any) -> Any:

@@ -18,7 +18,7 @@ def usual_loss(size: int, order: int) -> float:
 
 
 def cost(size: int, request: Request, complex_weights: bool) -> Cost:
-    """For weights of one order of magnitude. The limits are those of the trigonometric determinant."""
+    """Return the cost for weights of one order of magnitude. The limits are those of the trigonometric determinant."""
     check_limits(size, request.digits)
     bits = 190 + (request.digits or 0) * math.log2(10) + usual_loss(size, 0)
     products = 3 * size**2 * (3.3 if complex_weights else 1)

@@ -41,7 +41,7 @@ class Moments:
 
 
 def _expand_f(weights: Sequence[Any], count: int, order: int) -> list[list[Ball]]:
-    """For weights that are polynomials in ε, the coefficient of ε^n t^k in f at [n][k]."""
+    """Return the coefficient of ε^n t^k in f at [n][k], for weights that are polynomials in ε."""
     a2, b2, c2 = (weight * weight for weight in weights)
     d = a2 - b2
     s = d * d - c2 * (a2 + b2)

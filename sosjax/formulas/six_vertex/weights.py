@@ -19,7 +19,7 @@ class Weights:
 
     @classmethod
     def read(cls, numbers: tuple[Number, ...]) -> "Weights":
-        """Text such as "0.1-0.1" becomes a plain 0."""
+        """Read the three weights. Text such as "0.1-0.1" becomes a plain 0."""
         magnitudes = tuple(map(_magnitude, numbers))
         plain = (0j if found == -math.inf else number for number, found in zip(numbers, magnitudes, strict=True))
         return cls(tuple(plain), magnitudes)
@@ -40,7 +40,10 @@ class Weights:
         return [+ball for ball in balls]
 
     def evident_zero(self, size: int) -> bool:
-        """Every row has a weight c, and past L = 1 the first row has an a or a b as well."""
+        """Return whether Z vanishes for want of a weight.
+
+        Every row has a weight c, and past L = 1 the first row has an a or a b as well.
+        """
         a, b, c = (found == -math.inf for found in self.magnitudes)
         return c or (a and b and size > 1)
 

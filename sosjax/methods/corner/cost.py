@@ -67,7 +67,7 @@ def choose_slices(
 
 
 def _entries(side: int, strips_left: int, shares: int) -> int:
-    """Of both corners of a half, when this many strips are still to come."""
+    """Return the entries of both corners of a half, when this many strips are still to come."""
     columns = _widest(side - STRIP_ROWS * (strips_left + 1))
     return (2 << side) * SIDE_PATHS * -(-columns // shares)
 

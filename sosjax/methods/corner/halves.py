@@ -101,7 +101,7 @@ def empty_half(division: Division, plane_count: int, *, overlaps: bool) -> Half:
 def add_products(
     division: Division, corners: Planes, scale: Rescaling, floor: ArrayLike | None, onto: Half | None, total: Half
 ) -> Half:
-    """`total` and the products of one slice's blocks, or their overlaps with `onto`."""
+    """Return `total` and the products of one slice's blocks, or their overlaps with `onto`."""
     plan, own = division.layout, scale.exponents.sum(0)
     exponents = division.largest(jnp.maximum(own, total.exponents))
     matrices: list[Planes] = []
@@ -145,7 +145,7 @@ def by_sector(overlaps: list[Planes]) -> Planes:
 
 
 def rising_sides(half: Int[Array, ""]) -> Bool[Array, " side"]:
-    """The heights are lowest at the top left and the bottom right."""
+    """Return which sides rise. The heights are lowest at the top left and the bottom right."""
     return jnp.arange(2) == half
 
 

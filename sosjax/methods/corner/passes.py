@@ -80,7 +80,7 @@ def _one_pass(
     *,
     multiplies: Bool[Array, ""],
 ) -> tuple[Half, Pulled]:
-    """This half if it `multiplies`, and the `other` half pulled back to its strips."""
+    """Return this half if it `multiplies`, and the `other` half pulled back to its strips."""
     plan, rising = division.layout, rising_sides(half)
     trunk, trunk_traces = grow_trunk(plan, strips, rising, floor)
 

@@ -46,22 +46,25 @@ class Tiles(NamedTuple):
 
 
 def corner_side(size: int) -> int:
-    """An odd lattice gets a frozen row and column at its top left, so that all four corners have one shape."""
+    """Return the side of a corner.
+
+    An odd lattice gets a frozen row and column at its top left, so that all four corners have one shape.
+    """
     return (size + 1) // 2
 
 
 def strip_count(side: int) -> int:
-    """An odd corner gets a frozen row above it."""
+    """Return the strips of a corner. An odd corner gets a frozen row above it."""
     return -(-side // STRIP_ROWS)
 
 
 def head_width(side: int) -> int:
-    """The head takes the faces that do not fill a body tile."""
+    """Return the width of the first tile. The head takes the faces that do not fill a body tile."""
     return min(side, BODY_WIDTH + side % BODY_WIDTH)
 
 
 def body_tiles(side: int) -> list[tuple[int, int]]:
-    """For each body tile: the steps to its left, which fix its height, and its first place."""
+    """Return, for each body tile, the steps to its left, which fix its height, and its first place."""
     columns = range(head_width(side), side, BODY_WIDTH)
     return [(column, sum(earlier + 1 for earlier in columns[:index])) for index, column in enumerate(columns)]
 

@@ -132,7 +132,10 @@ class Batch:
         return self._stacks[probe]
 
     def _table(self, probe: int) -> Any:
-        """Made once for each probe, since the bound and the whole contractions need the same ones."""
+        """Return the table of a probe.
+
+        It is made once, since the bound and the whole contractions need the same ones.
+        """
         if probe not in self._tables:
             self._tables[probe] = self.calls(
                 make_table, (self.real_gauge,), self.layout, self._stack(probe), self.calls.each(probe)
@@ -191,6 +194,6 @@ class Batch:
 
 
 def _relative_change(first: Any, second: Any, count: int) -> Errors:
-    """Of two pytrees, which may be empty."""
+    """Return the change between two pytrees, which may be empty."""
     leaves = jax.tree.leaves(first)
     return relative_change(leaves, jax.tree.leaves(second)) if leaves else np.zeros(count)

@@ -43,7 +43,7 @@ class Curvature:
     def correlation(
         self, face: tuple[int, int], lattice: Lattice, error: float
     ) -> tuple[Inexact[np.ndarray, "6 rows columns 6"], float]:
-        """On the lattice's own faces, and the error of the point once it covers them."""
+        """Return the correlation on the lattice's own faces, and the error of the point once it covers them."""
         return _with_error(lambda probe: self._correlation(face, probe)[:, : lattice.rows, : lattice.columns], error)
 
     def _correlation(self, face: tuple[int, int], probe: int) -> Inexact[np.ndarray, "6 rows columns 6"]:

@@ -67,7 +67,7 @@ class ExactMethod(Method):
 
     @abstractmethod
     def engine(self, job: Job, resources: Resources, work: Work) -> Engine:
-        """Its lattice is that of the job, or a frame for it."""
+        """Return the engine, whose lattice is that of the job or a frame for it."""
 
     @abstractmethod
     def timing(self, lattice: Lattice, operations: float, work: Work) -> Timing: ...

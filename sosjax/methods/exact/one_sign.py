@@ -53,10 +53,10 @@ def _most_lost_to_underflow(layout: Layout, table: Table) -> Float[Array, ""]:
 
 
 def _has_one_sign(table: Table, has_fixed_sides: bool) -> Bool[Array, ""]:
-    """Each face has one sign; or each kind has, in a way that the sides make harmless.
+    """Return whether all configurations have one sign.
 
-    Fixed sides fix how many more a+ there are than a−, and likewise for b and c. So it is enough that a+ a−, b+ b−
-    and c+ c− agree in sign.
+    Each face has one sign; or each kind has, in a way that the sides make harmless. Fixed sides fix how many more a+
+    there are than a−, and likewise for b and c. So it is enough that a+ a−, b+ b− and c+ c− agree in sign.
     """
     positive, negative = (table > 0).any(2), (table < 0).any(2)
     by_face = ~(positive.any(2) & negative.any(2)).any()

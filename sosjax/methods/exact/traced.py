@@ -53,7 +53,10 @@ class Contraction(Differentiable):
     weakness = CANCELLED
 
     def run(self, point: TabulatedModel, varied: Places | None, probe: Probe) -> Expansion:
-        """A real table may move in a complex direction, and a symmetric one in any, so this takes no shortcut."""
+        """Contract once.
+
+        A real table may move in a complex direction, and a symmetric one in any, so this takes no shortcut.
+        """
         return self._run(point, varied, probe, is_real=False, shortcuts=False, probing=None).found
 
     def expand(self, point: TabulatedModel, demand: Demand, needed: Bool[Array, ""]) -> Expansion:
@@ -97,7 +100,10 @@ class Contraction(Differentiable):
         probing: Any,
         was_zero: Any = None,
     ) -> _Run:
-        """`probing` shows underflow. After a Z that `was_zero`, a probe asks whether any configuration has a weight."""
+        """Contract once.
+
+        `probing` shows underflow. After a Z that `was_zero`, a probe asks whether any configuration has a weight.
+        """
 
         def tabulate(model: TabulatedModel) -> tuple[Table, Weights]:
             weights = weights_of(model, self._layout, probe=probe, real_gauge=is_real)

@@ -35,7 +35,7 @@ def first_beta(table: Table, band: Band) -> Float[Array, ""]:
 
 
 def logarithms(table: Table, band: Band) -> Float[Array, "rows columns window 6"]:
-    """Of the sizes of the weights, and finite."""
+    """Return the logarithms of the sizes of the weights, with a finite floor for zeros."""
     is_present = band.reached & (table != 0)
     logs = jnp.log(jnp.where(is_present, jnp.abs(table), 1))
     return jnp.where(is_present, logs, jnp.minimum(logs.min(), 0) - _BELOW_THE_LEAST)

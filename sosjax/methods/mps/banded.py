@@ -57,7 +57,7 @@ def sizes_of(job: Job, may_order: bool = True) -> Sizes:
 
 
 def may_order(model: TabulatedModel, lattice: Lattice) -> bool:
-    """False for uniform six-vertex weights with one phase: disordered, or ferroelectric with domain walls."""
+    """Return False for uniform six-vertex weights with one phase: disordered, or ferroelectric with domain walls."""
     uniform = model.uniform_weights()
     if uniform is None or uniform[3] or not all(uniform[:3]):
         return True

@@ -39,7 +39,7 @@ class Error(NamedTuple):
 
     @property
     def total(self) -> Any:
-        """Infinite where the terms cannot be trusted."""
+        """The whole error, which is infinite where its terms cannot be trusted."""
         is_plausible = (self.visible < 1) | (self.is_converged & self.cancels_mildly)
         return array_module(self.visible).where(is_plausible, self.visible, float("inf"))
 
@@ -52,7 +52,10 @@ class PreviousBond(NamedTuple):
 
 
 def estimate(report: Report, log_z_before: Any, previous: PreviousBond, observed_change: Any = 0.0) -> Error:
-    """`observed_change` is the relative change, in this sweep, of what the caller takes from the gradient."""
+    """Return the error after a sweep.
+
+    `observed_change` is the relative change, in this sweep, of what the caller takes from the gradient.
+    """
     maximum = array_module(report.loss).maximum
     # The last rise of the bond showed how much error goes with a given loss.
     error_per_loss = size_of_log_change(report.log_z - previous.log_z) / previous.loss

@@ -34,7 +34,10 @@ class Mps(PointwiseMethod):
         return _START_SECONDS
 
     def plan(self, job: Job, resources: Resources) -> MethodPlan:
-        """The memory is that of the largest bond that fits, and the time that of the bond that it is likely to need."""
+        """Return the plan.
+
+        The memory is that of the largest bond that fits, and the time that of the bond that it is likely to need.
+        """
         lattice, max_bond = job.lattice, job.options.get(MAX_BOND)
         sizes = replace(sizes_of(job), max_bond=max_bond and min(max_bond, _LARGEST_BOND))
         bond, needed = max(sizes.largest_bond(resources.array_bytes - sampling_bytes(job)), 1), sizes.likely_bond

@@ -23,7 +23,7 @@ class Overlaps(NamedTuple):
 
 
 def from_left(own: Blocks, other: Blocks, lowest: Lowest) -> Overlaps:
-    """Both rows have just absorbed their faces."""
+    """Return the left environments. Both rows have just absorbed their faces."""
 
     def advance(overlap: Overlaps, column: tuple[Array, Array, Array]) -> tuple[Overlaps, Overlaps]:
         mine, theirs, source = column
@@ -36,7 +36,7 @@ def from_left(own: Blocks, other: Blocks, lowest: Lowest) -> Overlaps:
 
 
 def from_right(own: Blocks, other: Blocks, lowest: Lowest) -> Overlaps:
-    """Likewise, or the bond of `own` has been cut since. The matrices are transposed."""
+    """Return the right environments, transposed. The bond of `own` may have been cut since the rows absorbed."""
 
     def advance(overlap: Overlaps, column: tuple[Array, Array, Array]) -> tuple[Overlaps, Overlaps]:
         mine, theirs, target = column

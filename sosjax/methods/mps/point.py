@@ -64,7 +64,7 @@ class Truncation:
         return answer
 
     def _aiming_at(self, aim: float) -> tuple[float, Answer, float]:
-        """Also the error of the engine alone, and the part of the derivatives' error that a larger bond would lower."""
+        """Return the engine's error, the answer, and the part of the derivatives' error that a larger bond lowers."""
         job, tolerance = self.job, self.job.options.tolerance
         sizes = replace(sizes_of(job, self.weights.may_order), tolerance=aim)
         search, found = self._searched(sizes)
@@ -92,7 +92,10 @@ class Truncation:
         return found.error, Answer(estimate, {PROBABILITIES: Probabilities(probabilities, lowest)}), in_cut
 
     def _searched(self, sizes: Sizes) -> tuple[Search, RunResult]:
-        """On rough weights if need be. Where only their roughness spoils the result, the true ones may do better."""
+        """Run the search, on rough weights if need be.
+
+        Where only their roughness spoils the result, the true ones may do better.
+        """
         plain = Search(self.weights.tabulate, sizes, self.memory, self._observed if self.job.order else None)
         if not (self.job.order and sizes.has_loose_side):
             return plain, plain.found()
@@ -103,7 +106,7 @@ class Truncation:
         return rough, found
 
     def _with_derivatives(self, estimate: Estimate, search: Search, found: RunResult) -> tuple[Estimate, float]:
-        """Their error is relative to the largest of them or to 1. Its part that is due to the cut comes second.
+        """Return the estimate with the derivatives, and the part of their relative error that is due to the cut.
 
         What the cut drops is a share of Z. A derivative loses that share times the logarithmic slope of a weight in
         it, and that slope is large where the weight is small.

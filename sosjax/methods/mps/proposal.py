@@ -77,7 +77,10 @@ class Proposer:
         return min(spreads, key=spreads.__getitem__)()
 
     def _from_middle(self) -> Proposal:
-        """Half of the states are copied before a sweep the other way writes over them."""
+        """Draw from the middle row outward.
+
+        Half of the states are copied before a sweep the other way writes over them.
+        """
         middle, states = len(self.table) // 2, self.boundaries.states
         if jax.device_get(self.boundaries.upward):
             below = _copied_rows(states, middle, len(states))

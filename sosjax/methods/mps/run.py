@@ -170,7 +170,7 @@ class Run:
         return report, measurement
 
     def _is_hopeless(self, report: Report, error: Error, loss_before: float) -> bool:
-        """Terms cancel, and the loss is large and falls slowly. Whoever sets max_bond has the patience to go on."""
+        """Return whether terms cancel and the loss is large and falls slowly. With max_bond set, the run goes on."""
         is_slow = report.loss > max(_HOPELESS_LOSS, loss_before / 4) and self._sweeper.bond >= _FAIR_BOND
         return bool(is_slow and not error.cancels_mildly and self.sizes.max_bond is None)
 
@@ -224,7 +224,10 @@ class Run:
 
 
 def rows_that_add_up(sizes: Sizes) -> int:
-    """Towards a loose side the loss may not show what the cuts do to observables. A sweep shows one row's part."""
+    """Return the factor on a sweep's change in the observables.
+
+    Towards a loose side the loss may not show what the cuts do to observables. A sweep shows one row's part.
+    """
     return max(sizes.lattice.rows, sizes.lattice.columns) if sizes.has_loose_side else 1
 
 

@@ -57,7 +57,7 @@ _POOR_DRAWS = "The draws are far from the weights. Tighten the tolerance, or rai
 
 
 def sampling_bytes(job: Job) -> int:
-    """Of the samples, and of the batches of draws beside them."""
+    """Return the bytes of the samples, and of the batches of draws beside them."""
     if not job.needs(SAMPLES):
         return 0
     in_flight = _stack(job) if is_gpu(job.options.device) else thread_count()
@@ -120,7 +120,7 @@ class Sampler:
         return jnp.abs(table), log_scale
 
     def _require_one_phase(self) -> bool:
-        """At all heights, a band at a time. The result says whether zeros have left some flips unchecked."""
+        """Refuse weights of several phases, a band at a time. Return whether zeros have left some flips unchecked."""
         levels, has_signs, has_zeros = self.job.lattice.levels, False, False
         window = min(_CHECKED_HEIGHTS, levels)
         for level in range(0, max(levels - _OVERLAP, 1), _CHECKED_HEIGHTS - _OVERLAP):

@@ -74,7 +74,7 @@ class Search:
         return found
 
     def again(self, found: RunResult, table: Table) -> RunResult:
-        """By the same route and in the same band, for a table that differs little."""
+        """Run again by the same route and in the same band, for a table that differs little."""
         band, nothing = found.measurement.band, jax.device_put(0j)
 
         def tabulate(part: Band) -> tuple[Table, Array]:
@@ -108,7 +108,7 @@ class Search:
         return best._replace(error=discrepancy, note=DISAGREEING)
 
     def _with(self, runs: list[RunResult], run: RunResult) -> list[RunResult]:
-        """Only the best of them keeps its boundaries."""
+        """Return the runs with one more. Only the best of them keeps its boundaries."""
         best = best_of([*runs, run])
         return [each if each is best else each._replace(boundaries=None) for each in (*runs, run)]
 

@@ -13,7 +13,7 @@ from sosjax.methods.mps.support import surviving, vanishing
 
 @jax.jit
 def turn_by_flips(table: Table, band: Band, whole: Band) -> Float[Array, "rows+1 columns+1"]:
-    """For each site, the largest angle by which raising it turns the weight of a configuration within the band."""
+    """Return, for each site, the largest angle by which raising it turns the weight of a configuration in the band."""
     # A weight that is zero but for rounding has no phase to speak of.
     present = surviving(~vanishing(table, band), band, whole)
     phases = jnp.where(present, table / jnp.where(present, jnp.abs(table), 1).astype(table.dtype), 0).astype(complex)

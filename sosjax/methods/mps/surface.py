@@ -31,7 +31,7 @@ class CoarseLattice(NamedTuple):
 
 @lru_cache(maxsize=8)
 def coarse_lattice(lattice: Lattice) -> CoarseLattice:
-    """In NumPy arrays."""
+    """Return the coarse lattice, in NumPy arrays."""
     factor = max(lattice.rows, lattice.columns, _SIDE) / _SIDE
     blocks, shrink, spread = [], [], []
     for count in (lattice.rows, lattice.columns):

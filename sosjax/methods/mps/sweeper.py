@@ -62,7 +62,7 @@ class Sweeper:
         self.window, self.bond = window, bond
 
     def sweep(self, band: Band | None = None, beta: float = 1, gradient: bool = False) -> tuple[Report, Measurement]:
-        """In a band about the last surface, unless one is given. The report is on the host."""
+        """Sweep once, in a band about the last surface, unless one is given. The report is on the host."""
         band = band or self.band_about(self.rise)
         table, log_scale = self.tabulate(band)
         if beta < 1:
@@ -94,12 +94,12 @@ def swept_towards(old: Boundaries, table: Table, whole: Band, *, upward: bool) -
 
 @jax.jit
 def transposed(arrays: Any) -> Any:
-    """Of a pytree of tables and of arrays over the sites."""
+    """Return a pytree of tables and of arrays over the sites, for the transposed lattice."""
     return jax.tree.map(lambda each: (each[..., _TRANSPOSED_KINDS] if each.ndim == 4 else each).swapaxes(0, 1), arrays)
 
 
 def _swept(old: Boundaries, table: Table, band: Band, whole: Band, gradient: bool) -> tuple[Boundaries, Table, Report]:
-    """It writes over the old states, and leaves the rest to whoever holds it."""
+    """Run one compiled sweep. It writes over the old states, and leaves the rest to whoever holds it."""
     rest = old._replace(states=None)  # type: ignore[arg-type]
     return compiled(_sweep, donates=True)(old.states, rest, table, band, whole, jax.device_put(gradient))  # type: ignore[no-any-return]
 

@@ -18,7 +18,7 @@ class Travel:
         self._trail: deque[Rise] = deque(maxlen=_SWEEPS_TO_TELL)
 
     def goes_on(self, movement: float, rise: Rise) -> bool:
-        """After a sweep that has moved the surface so far, to there."""
+        """Return whether to wait, after a sweep that has moved the surface by `movement` to `rise`."""
         if self._waits == 0 or not movement > self._least_movement:
             self._trail.clear()
             return False

@@ -29,7 +29,7 @@ class Network(ExactMethod):
         return self.keywords if job.options.method == self.name or not job.lattice.has_domain_walls else ()
 
     def least_seconds(self, job: Job) -> float:
-        """Even its plan takes time, because it lays out every tensor."""
+        """Return a lower bound on the time. Even its plan takes time, because it lays out every tensor."""
         faces, width = job.lattice.rows * job.lattice.columns, min(job.lattice.rows, job.lattice.columns, 100)
         return super().least_seconds(job) + faces * (
             _COMPILE_SECONDS_FOR_A_FACE / 3 + job.options.points * (1 << width) / 1e9

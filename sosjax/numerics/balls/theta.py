@@ -60,7 +60,7 @@ class Series:
         return np.arange(math.floor(least / decay - width - 0.5), math.ceil(most / decay + width + 0.5))
 
     def coefficients(self, orders: NDArray[np.int64]) -> tuple[Balls, Balls]:
-        """Also their derivatives in the nome."""
+        """Return the coefficients, and their derivatives in the nome."""
         values, slopes = (self._unnormalised(orders) / self._norm).T
         return values, slopes - values * (self._d_norm / self._norm)
 

@@ -68,7 +68,7 @@ class _Data(NamedTuple):
 
 
 def extrapolate(sizes: NDArray[np.int64], free_energies: Array, errors: Array, regime: Regime | None = None) -> Limit:
-    """`errors` are those of log Z. Without a regime the form is the general one."""
+    """Return the limit. `errors` are those of log Z. Without a regime the form is the general one."""
     usable = np.isfinite(free_energies) & np.isfinite(errors)
     if usable.sum() < FEWEST_SIZES:
         return Limit(math.nan, math.nan, math.nan, math.nan, f"{MISFIT}: fewer than {FEWEST_SIZES} sizes have a value")
@@ -88,7 +88,10 @@ def extrapolate(sizes: NDArray[np.int64], free_energies: Array, errors: Array, r
 
 
 def for_scaled_weights(limit: Limit, sizes: NDArray[np.int64], free_energies: Array, power: float) -> Limit:
-    """Weights that scale as a power of L give f a term −power · log L, and so no limit. NaN leaves it to a fit."""
+    """Return the limit for weights that depend on L.
+
+    Weights that scale as a power of L give f a term −power · log L, and so no limit. NaN leaves it to a fit.
+    """
     usable = np.isfinite(free_energies)
     if usable.sum() < FEWEST_SIZES:
         return limit

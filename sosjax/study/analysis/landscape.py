@@ -117,7 +117,7 @@ class Landscape:
         return np.array(min(self.visited, key=badness))
 
     def hessian(self, x: Vector) -> Vector:
-        """By differences of the exact gradient, towards the farther bound."""
+        """Return the Hessian by differences of the exact gradient, towards the farther bound."""
         steps = np.minimum(_DIFFERENCE_STEP * np.maximum(1, np.abs(x)), (self.high - self.low) / 2)
         steps *= np.where(self.high - x >= x - self.low, 1, -1)
         rows = [(self(x + shift)[1] - self(x)[1]) / step for shift, step in zip(np.diag(steps), steps, strict=True)]

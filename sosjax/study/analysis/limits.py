@@ -18,7 +18,7 @@ from sosjax.study.points import model_of
 
 
 def limits_of(study: Study, free_energies: NDArray[np.float64], errors: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
-    """The arrays have the shape of the grid."""
+    """Return the variables of the extrapolation, from arrays in the shape of the grid."""
     others = {key: axis for key, axis in study.axes.items() if key != "size"}
     free_energies, errors = (np.moveaxis(each, list(study.axes).index("size"), -1) for each in (free_energies, errors))
     shape, sizes = errors.shape[:-1], np.array(study.sizes)

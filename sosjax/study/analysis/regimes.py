@@ -24,7 +24,10 @@ class Regime:
 
 
 def regime_of(a: complex, b: complex, c: complex, is_dynamical: bool = False) -> Regime | None:
-    """It is the general one on a boundary, and where the ratios are not real. None means that a weight is zero."""
+    """Return the regime.
+
+    It is the general one on a boundary, and where the ratios are not real. None means that a weight is zero.
+    """
     with np.errstate(all="ignore"):
         ratios = np.array([a, b]) / np.complex128(c)
         small, large = np.sort(np.abs(ratios))

@@ -37,7 +37,10 @@ class LatticeRequest:
 
     @property
     def spelling(self) -> bytes:
-        """Journals store what follows from this, so it must never change."""
+        """The bytes that go into the key of a point.
+
+        Journals store what follows from them, so they must never change.
+        """
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return repr([(name, value) for name, value in given.items() if value is not None]).replace(" ", "").encode()
 
@@ -64,7 +67,7 @@ def lattice_at(request: LatticeRequest, size: int) -> Lattice:
 
 
 def read_lattice(name: str, node: Node) -> LatticeRequest:
-    """Without sides or a shape, it gets the model's usual shape later."""
+    """Read the key. Without sides or a shape, it gets the model's usual shape later."""
     given = (
         values.entries(name, node, ("shape", "rows", *SIDES, "pinned"))
         if isinstance(node.value, dict)

@@ -177,7 +177,10 @@ class _Reader:
         return node
 
     def _scalar(self, event: Any) -> str:
-        """Line breaks are kept, because folding them would turn a table into one long row."""
+        """Return the text of a scalar.
+
+        Line breaks are kept, because folding them would turn a table into one long row.
+        """
         written = self.text[event.start_mark.index : event.end_mark.index]
         if "\n" not in written or event.style == "|" or event.tag or event.anchor:
             return str(event.value)

@@ -27,7 +27,7 @@ def scalar_text(value: Any) -> str:
 
 @contextmanager
 def resolving(origin: Node) -> Iterator[None]:
-    """OmegaConf works a value out when it is asked for, and only then finds it missing."""
+    """Turn OmegaConf's errors into refusals. It finds a value missing only when that is asked for."""
     try:
         yield
     except Exception as error:
@@ -38,7 +38,10 @@ def resolving(origin: Node) -> Iterator[None]:
 
 
 def _check_labels(value: Any, origin: Node) -> None:
-    """The name of a Series or a DataArray is its heading, and the index of a table labels its rows."""
+    """Refuse labels that do not fit.
+
+    The name of a Series or a DataArray is its heading, and the index of a table labels its rows.
+    """
     # The place ends in the key, both in a config and in its overrides.
     place = re.search(r"['.](\w+)'\]$", origin.place)
     key = name_of(place[1]) if place else ""

@@ -85,7 +85,7 @@ def _is_steady(start: Expression, stop: Expression, step: Expression) -> bool:
 
 
 def read_range(name: str, node: Node, *, whole: bool) -> Range:
-    """{start, stop, num} or {start, stop, step}. A range of whole numbers steps by 1 unless it says more."""
+    """Read {start, stop, num} or {start, stop, step}. A range of whole numbers steps by 1 unless it says more."""
     label = f"the range of {name}"
     given = values.entries(label, node, ("start", "stop", "num", "step", "scale"), required=("start", "stop"))
     start, stop = (values.number(f"the {end} of {name}", given[end]) for end in ("start", "stop"))

@@ -111,7 +111,7 @@ def _is_square(settings: dict[str, Any]) -> bool:
 
 
 def _known_lengths(given: dict[str, Node], settings: dict[str, Any]) -> dict[str, int]:
-    """Of the lists, if the config fixes its size."""
+    """Return the lengths of the lists, if the config fixes its size."""
     swept = given["sweep"].value if "sweep" in given else None
     is_swept = isinstance(swept, dict) and "size" in swept and swept["size"].value is not None
     size = values.size("size", given["size"]) if "size" in given and not is_swept else settings.get("size")

@@ -70,7 +70,7 @@ def _axis(key: str, node: Node, keys: dict[str, Key], length: int | None) -> Axi
 
 
 def _listed(key: str, node: Node, spec: Key, length: int | None) -> list[Node]:
-    """On an axis of λ or μ, a file, an inner list or a row of a matrix is one value."""
+    """Return the items of an axis. On an axis of λ or μ, a file, an inner list or a row of a matrix is one value."""
     items = node.value if isinstance(node.value, list) else [node]
     if spec.choices or node.is_literal or node.value == []:
         return items
@@ -96,7 +96,7 @@ def _number_or_list(key: str, item: Node) -> Node:
 
 
 def read_search(node: Node, model: type[Model], settings: dict[str, Any]) -> Search:
-    """Also puts a start into `settings` for each parameter that has none: the middle of its bounds."""
+    """Read the section, and put a start into `settings` for each parameter that has none: the middle of its bounds."""
     given = values.entries("optimise", node, ("find", "over", "tolerance", "max_steps"), ("find", "over"))
     named = with_own_spelling(given["over"], model)
     moved = values.entries("optimise.over", named, variable_keys(model, named))

@@ -117,5 +117,5 @@ def plain(value: Any, as_written: bool = True) -> Any:
 
 
 def holds_single_numbers(values: Axis) -> bool:
-    """As against lists with a number for each row or column."""
+    """Return whether the values are numbers, and not lists with one for each row or column."""
     return isinstance(values, Range) or all(isinstance(value, Expression) for value in values)

@@ -71,7 +71,7 @@ def word(name: str, node: Node) -> str:
 
 
 def number(name: str, node: Node, *, infinite: bool = False) -> Expression:
-    """It may depend on the size."""
+    """Read one number, which may depend on the size."""
     text = word(name, node)
     try:
         value = expression((text if node.is_literal else _one_number(text)).replace("\n", " "))
@@ -164,7 +164,7 @@ def title(name: str, node: Node) -> str:
 
 
 def is_range(node: Node) -> bool:
-    """Any other mapping is a table, or a list with an index."""
+    """Return whether a node is a range. Any other mapping is a table, or a list with an index."""
     if not isinstance(node.value, dict):
         return False
     return not node.value or not node.value.keys().isdisjoint(("start", "stop", "num", "step"))

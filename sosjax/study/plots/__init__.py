@@ -54,6 +54,6 @@ def _in_order(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _without_noise(dataset: xr.Dataset) -> xr.Dataset:
-    """Earlier releases stored numbers with no digit, beside an infinite error."""
+    """Blank the numbers with no digit, which earlier releases stored beside an infinite error."""
     names = [name for name in dataset if name == "free_energy" or str(name).startswith(("d_", "d2_"))]
     return dataset.assign({name: dataset[name].where(dataset["error"] != math.inf) for name in names})

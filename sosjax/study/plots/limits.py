@@ -38,7 +38,7 @@ def limit_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
 
 
 def exponent_pictures(dataset: xr.Dataset) -> Iterator[Picture]:
-    """Along the longest axis. A κ whose uncertainty is not known is drawn hollow."""
+    """Yield the pictures of κ along the longest axis. A κ whose uncertainty is not known is drawn hollow."""
     dimensions = sorted(dataset["kappa"].dims, key=lambda name: -dataset.sizes[name])
     if not dimensions or dataset.sizes[dimensions[0]] < 2:
         return

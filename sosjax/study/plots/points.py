@@ -46,7 +46,7 @@ def _inaccuracy(point: xr.Dataset) -> str:
 
 
 def _has_arctic_circle(point: xr.Dataset) -> bool:
-    """Only with plain domain walls, and where the model has one."""
+    """Return whether the model has one here, which needs plain domain walls."""
     model = MODELS.get(point.attrs["model"])
     if model is None or not issubclass(model, TabulatedModel) or "rows" in point:
         return False

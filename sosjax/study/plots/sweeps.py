@@ -91,7 +91,7 @@ def _quantities(dataset: xr.Dataset) -> Iterator[tuple[str, dict[str, xr.DataArr
 
 
 def _curvature(dataset: xr.Dataset, across: Hashable) -> Iterator[tuple[str, dict[str, xr.DataArray]]]:
-    """For a model without susceptibilities, from the exact slopes along a fine axis."""
+    """Yield the second derivative of a model without susceptibilities, from the exact slopes along a fine axis."""
     slopes, axis = dataset.get(f"d_{across}"), dataset[across]
     if (
         slopes is None

@@ -17,7 +17,10 @@ _FILES = (JOURNAL, TABLE, DATASET, LIMITS, RESOLVED, MANIFEST)
 
 
 def goes_on(stored: Stored, study: Study, ours: dict[str, str], *, overwrite: bool) -> bool:
-    """False to start afresh. `ours` are the study's fingerprints."""
+    """Return whether the run goes on from the folder, and does not start afresh.
+
+    `ours` are the study's fingerprints.
+    """
     if stored.manifest is None:
         files = [*sorted((stored.path / PLOTS).glob("*.png")), *(stored.path / name for name in _FILES)]
         if (taken := [file for file in files if file.exists()]) and not overwrite:

@@ -95,7 +95,7 @@ def _store(file: Any, name: str, dimensions: tuple[str, ...], values: NDArray[An
 
 @contextmanager
 def open_dataset(path: Path) -> Iterator["xr.Dataset"]:
-    """Only for a file that is known to be sound: HDF5 may hang on any other."""
+    """Open a file that is known to be sound. HDF5 may hang on any other."""
     import xarray as xr
 
     # Given a path, HDF5 takes a lock, which network file systems and other readers may refuse.

@@ -20,7 +20,10 @@ def digest(value: Any) -> str:
 
 
 def fingerprints(study: Study) -> dict[str, str]:
-    """Defaults are left out, so that a key added in a later version does not make old folders differ."""
+    """Return a digest for each key of the config.
+
+    Defaults are left out, so that a key added in a later version does not make old folders differ.
+    """
     config, keys = study.resolved(as_written=False), config_keys(study.model)
     if study.weights:
         config[WEIGHTS] = sorted(study.weights.digests.items())

@@ -96,7 +96,7 @@ class Journal:
         self._append([_serialised({"run": run} | entries)])
 
     def _append(self, contents: list[bytes]) -> list[int]:
-        """Returns where each of the contents starts."""
+        """Append lines, and return where each of the contents starts."""
         lines = list(map(line_of, contents))
         with writing(self.path), self.path.open("a+b") as file:
             end = file.seek(0, os.SEEK_END)
@@ -127,7 +127,10 @@ def records(path: Path) -> Iterator[tuple[int, bytes]]:
 
 
 def _salvaged(line: bytes) -> Iterator[tuple[int, bytes]]:
-    """Damage to a line end joins sound records to a damaged one, or to each other."""
+    """Yield the sound records in a damaged line.
+
+    Damage to a line end joins sound records to a damaged one, or to each other.
+    """
     for match in _RECORD_START.finditer(line):
         start = match.start() + _CONTENT_START
         try:
@@ -143,7 +146,7 @@ def line_of(content: bytes) -> bytes:
 
 
 def point_contents(keys: Keys, rows: Iterable[Row], unders: Iterable[str | None]) -> list[bytes]:
-    """`under` comes second, where a reader finds it without parsing the row."""
+    """Return the lines of these rows. `under` comes second, where a reader finds it without parsing the row."""
     texts = keys.tobytes().hex(" ", KEY.itemsize).split()
     return [
         _serialised({"point": key} | ({} if under is None else {"under": under}) | row)

@@ -50,7 +50,7 @@ class Manifest:
 
     @classmethod
     def read(cls, path: Path) -> "Manifest | None":
-        """None if the file is missing or damaged."""
+        """Return the manifest in a file, or None if that is missing or damaged."""
         try:
             text = path.read_bytes().replace(b"\r\n", b"\n")
             entries = json.loads(text)
@@ -70,7 +70,7 @@ class Manifest:
 
     @classmethod
     def from_notes(cls, journal: Journal) -> "Manifest":
-        """As it was when the journal last took note of it."""
+        """Return the manifest as it was when the journal last took note of it."""
         state = journal.notes[-1].entries["manifest"]
         check_format(state["format_version"], journal.path.parent)
         runs: dict[int, dict[str, Any]] = {}

@@ -93,7 +93,10 @@ class Saved:
         self.entries[indices] = self.journal.add_points(contents)
 
     def _key_for(self, row: Row, index: int) -> Keys:
-        """An exact key is looked up first, so a point that has one keeps it."""
+        """Return the key under which a row is saved.
+
+        An exact key is looked up first, so a point that has one keeps it.
+        """
         has_exact = self.entries["length"][index] and self.entries["key"][index] == self.keys[index]
         is_exact = self.study.search or has_exact or needs_exact_key(row, self.study, index)
         return (self.keys if is_exact else self._rounded_keys)[index : index + 1]

@@ -29,7 +29,7 @@ class Config(NamedTuple):
 
 @contextmanager
 def stored_in(path: Path, guess: Study | None = None) -> Iterator["Stored"]:
-    """`guess` stands in for a lost config, if the manifest confirms it."""
+    """Yield what a folder holds. `guess` stands in for a lost config, if the manifest confirms it."""
     with ExitStack() as stack:
         yield Stored(path, guess, stack)
 
@@ -72,7 +72,7 @@ class Stored:
 
     @property
     def journal(self) -> Journal:
-        """With a key on every row. That of format 1 is a copy, outside the folder."""
+        """The journal with a key on every row. That of format 1 is a copy, outside the folder."""
         return self._keyed_journal or self._journal_as_written
 
     @cached_property

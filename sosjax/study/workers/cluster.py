@@ -68,7 +68,7 @@ class _Patience:
 
 @contextmanager
 def _silenced() -> Iterator[None]:
-    """Dask logs a traceback for a lost scheduler, which is reported here in one line."""
+    """Silence Dask's traceback for a lost scheduler, which is reported here in one line."""
     with loggers_kept("distributed.client") as (logger,):
         logger.setLevel(logging.CRITICAL)
         yield

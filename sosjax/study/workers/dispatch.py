@@ -26,7 +26,10 @@ _POLL_SECONDS = 0.25
 
 
 def dispatch(client: distributed.Client, watch: Watch, batches: Iterable[Batch]) -> Iterator[Computed]:
-    """Only a few batches are out at a time, so that memory does not grow with the sweep."""
+    """Yield the rows of the batches.
+
+    Only a few batches are out at a time, so that memory does not grow with the sweep.
+    """
     with _cluster_errors():
         tasks = _Tasks(client, Attempts(batches))
     try:

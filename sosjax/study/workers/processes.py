@@ -47,7 +47,7 @@ class _Worker:
 
 @contextmanager
 def started(count: int, device: str = "auto") -> Iterator[Executor]:
-    """`device` is the study's."""
+    """Start the workers, and yield their executor. `device` is the study's."""
     if multiprocessing.current_process().daemon:
         raise InputError("A daemon process, such as one of a Pool, cannot start workers. Leave out workers here.")
     gpus, memory_share = [] if device == "cpu" else _visible_gpus(), host_memory() // count

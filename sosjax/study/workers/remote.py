@@ -36,7 +36,10 @@ class Report(NamedTuple):
 
 
 def task_for(batch: Batch, event: str, queue: str) -> Callable[[], None]:
-    """The task is sent by value, with the work sealed inside, so that it can speak from a worker with other modules."""
+    """Return the task of a batch.
+
+    The task is sent by value, with the work sealed inside, so that it can speak from a worker with other modules.
+    """
     sealed, version = pickle.dumps(partial(_compute_once, batch, event, queue)), __version__
 
     def task() -> None:
@@ -54,7 +57,10 @@ def task_for(batch: Batch, event: str, queue: str) -> Callable[[], None]:
 
 
 def _compute_once(batch: Batch, event: str, queue: str) -> None:
-    """Dask runs all the tasks of a dead worker again. The event tells those that it had begun from the rest."""
+    """Compute a batch, unless a worker has died on it.
+
+    Dask runs all the tasks of a dead worker again. The event tells those that it had begun from the rest.
+    """
     worker = distributed.get_worker()
     # The worker's own client would stay behind as the default of its process.
     client = distributed.Client(worker.scheduler.address, security=worker.security, set_as_default=False)

@@ -37,7 +37,10 @@ def outline(text: str) -> str:
 
 
 def delimiter_of(lines: Iterable[str]) -> str:
-    """A comma comes after the marks that are used where it is the decimal sign."""
+    """Return the mark that parts the cells.
+
+    A comma comes after the marks that are used where it is the decimal sign.
+    """
     text = "\n".join(map(outline, lines))
     for mark in ";\t":
         if re.search(rf"[^\s,;] *+{mark}[ {mark}]*+[^\s,;]", text):

@@ -170,7 +170,7 @@ def _one_column(heading: Line | None, body: list[Line], rows: list[Row], delimit
 
 
 def _without_count(cells: Row, request: Request) -> Row:
-    """Fortran programs often write the count first."""
+    """Return the cells without the count, which Fortran programs often write first."""
     if cells[0].value != str(len(cells) - 1) or not _has_decimals(cells):
         return cells
     return cells if request.takes_first(Ambiguity.COUNT, cells[0]) else cells[1:]

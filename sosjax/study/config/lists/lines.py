@@ -91,7 +91,7 @@ def read_page(text: str, origin: Node, *, numbered: bool) -> Page:
 
 
 def _is_gap(empty: Line, page: Page) -> bool:
-    """A tab alone is a blank line, unless tabs part the columns."""
+    """Return whether an empty row may be a lost value. A tab alone is a blank line, unless tabs part the columns."""
     return bool(empty.text.strip() or ("\t" in empty.text and page.lines and "\t" in page.lines[-1].text.strip()))
 
 
@@ -134,7 +134,10 @@ def _without_comments(text: str, origin: Node, numbered: bool, page: Page) -> It
 
 
 def _continued(line: Line) -> Line:
-    """MATLAB goes on after three dots at the end of a line. NumPy leaves out the middle with them."""
+    """Join a continued line.
+
+    MATLAB goes on after three dots at the end of a line. NumPy leaves out the middle with them.
+    """
     text = re.sub(r"\\ *\n", "", line.text)
     halves = [len(re.findall(UNSIGNED, half)) for half in text.split("...", 2)] if "..." in text else []
     if not (len(halves) == 2 and (halves[0] == halves[1] or 0 in halves)):
@@ -149,7 +152,7 @@ def _continued(line: Line) -> Line:
 
 
 def _one_row(lines: list[Line], blocks: list[int], origin: Node) -> Line:
-    """MATLAB prints a long row in blocks, each under "Columns 1 through 8"."""
+    """Join the blocks in which MATLAB prints a long row, each under "Columns 1 through 8"."""
     if blocks != list(range(blocks[0], len(lines))):
         raise origin.refusal("this is a matrix, printed in blocks of columns. Give one row or one column.")
     return replace(lines[blocks[0]], text="  ".join(line.text for line in lines[blocks[0] :]))

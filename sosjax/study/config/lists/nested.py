@@ -85,7 +85,7 @@ def _chosen(name: str, node: Node, entries: dict[str, Node]) -> Node:
 
 
 def _data(name: str, entries: dict[str, Node]) -> Node:
-    """pandas keeps the names apart from the values under orient="split"."""
+    """Return the values that pandas writes under orient="split", which keeps the names apart from them."""
     data = entries["data"]
     if "name" in entries:
         check_names(name, [name_of(str(entries["name"].value))], entries["name"])

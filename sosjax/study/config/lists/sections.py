@@ -52,7 +52,10 @@ def own_lines(name: str, lines: list[Line]) -> list[Line]:
 
 
 def with_commented_names(name: str, lines: list[Line], comments: list[tuple[int, Line]]) -> list[Line]:
-    """Two calls of savetxt on one file leave `# lambda` and `# mu` as the only marks between the lists."""
+    """Turn comments that name a list into assignments.
+
+    Two calls of savetxt on one file leave `# lambda` and `# mu` as the only marks between the lists.
+    """
     marks = {
         at: comment
         for at, comment in comments
@@ -87,7 +90,7 @@ def _label(name: str, text: str, *, is_alone: bool) -> tuple[str, str]:
 
 
 def _is_note(label: str, rest: str) -> bool:
-    """Such as `L = 3` or `gamma = 0.35` above a list."""
+    """Return whether a line is a note above a list, such as `L = 3` or `gamma = 0.35`."""
     return label in ("size", "n", "gamma", "theta") and is_number(rest.strip(" ,;"))
 
 

@@ -37,7 +37,7 @@ _NEEDS_WORK = re.compile(r"[,\\]|[a-zA-Z\d][(\[]|\.\d+[-+]\d\d\d$")
 
 
 def respelled(text: str) -> str:
-    """Without a type round it, as in np.float64(0.6), and with (re,im) and 1.000-100 in the usual way."""
+    """Return a number in the usual spelling, from such forms as np.float64(0.6), (re,im) and 1.000-100."""
     if not _NEEDS_WORK.search(text):
         return text
     text = re.sub(r"\\\s+", "", text)
@@ -67,7 +67,7 @@ def complex_text(real: str, imaginary: str) -> str:
 
 
 def imaginary_part(text: str) -> float:
-    """Zero for what is no number, which is refused where it is read."""
+    """Return the imaginary part, or zero for what is no number, which is refused where it is read."""
     return sample(expression(respelled(text))).imag if is_number(text) else 0
 
 

@@ -44,7 +44,10 @@ def check_units(name: str, lines: list[Line], page: Page) -> None:
 
 
 def titles_and_body(lines: list[Line]) -> tuple[list[Line], list[Line]]:
-    """Stars are an overflow and "" is a missing value, unless they stand among the titles."""
+    """Part the titles from the lines of data.
+
+    Stars are an overflow and "" is a missing value, unless they stand among the titles.
+    """
     titles, start = [], 0
     for index, line in enumerate(lines):
         text = line.text.strip()
@@ -60,7 +63,7 @@ def titles_and_body(lines: list[Line]) -> tuple[list[Line], list[Line]]:
 
 
 def _without_heading(lines: list[Line], page: Page, request: Request) -> list[Node]:
-    """No line has the name among its cells, but a comment may."""
+    """Return the list where no line has the name among its cells. A comment may have it."""
     titles, body = titles_and_body(own_lines(request.name, lines))
     if not body:
         return []
@@ -92,7 +95,7 @@ def _is_heading(name: str, lines: list[Line], index: int) -> bool:
 
 
 def _is_commented_heading(remark: Line, body: list[Line], request: Request) -> bool:
-    """A comment is a heading only if it has a name for each column."""
+    """Return whether a comment is a heading, for which it needs a name for each column."""
     names, delimiter = headings.names_in(remark.text), delimiter_of(line.text for line in body)
     if len(names) < 2 or not headings.columns_for(request.name, names):
         return False
