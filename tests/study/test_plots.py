@@ -59,7 +59,7 @@ def test_complex_observables_stay_complex_and_the_picture_says_so(tmp_path):
     results = run(config | {"sweep": {"theta": ["inf", 0.5], "mu": [0, 0.3]}}, tmp_path)
     assert abs(results.mean_height.sel(theta=0.5, mu=0.3).imag).max() > 1e-3
     positive, twisted = (dict(pictures(results.isel(theta=k, mu=k))) for k in range(2))
-    assert list(positive) == ["limit_shape", "face_probabilities"]
+    assert set(positive) == {"limit_shape", "face_probabilities"}
     assert r"$\lambda $ = i$\pi $/4,  $\gamma $ = i$\pi $/2" in positive["limit_shape"].get_suptitle()
     assert "Complex" not in positive["limit_shape"].get_suptitle()
     assert "Complex weights" in twisted["limit_shape"].get_suptitle()

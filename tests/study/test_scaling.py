@@ -10,7 +10,7 @@ from sosjax.cli import main
 from sosjax.errors import InputError
 from sosjax.study import load, run
 from sosjax.study.config.reader import read_config
-from sosjax.study.points import options_of
+from sosjax.study.points import job_for
 from tests.reference import enumerated_log_z, log_distance
 from tests.study.support import POINT, csv_rows, points_of_each_run, written
 
@@ -44,8 +44,8 @@ def test_an_axis_may_depend_on_the_size(tmp_path, axis):
 def test_one_point_and_the_limits_of_a_method(tmp_path, capsys):
     assert main(["eval", "--size", "3", "--lambda", "[1/L, 0.7, L/4]", "--gamma", "1/L", "--theta", "1.5"]) == 0
     assert f"{enumerated_log_z([1 / 3, 0.7, 0.75], [0] * 3, 1 / 3, 1.5).real:.10f}"[:-1] in capsys.readouterr().out
-    options = options_of(read_config(POINT | {"tolerance": "1e-12*L^2", "max_bond": "L/2+0.4"}).settings)
-    assert (options.tolerance, options.max_bond) == (pytest.approx(9e-12), 2)
+    options = job_for(read_config(POINT | {"tolerance": "1e-12*L^2", "max_bond": "L/2+0.4"}).settings).options
+    assert (options.tolerance, options.own["max_bond"]) == (pytest.approx(9e-12), 2)
     run(POINT | {"gamma": "1/L"}, tmp_path)
     with pytest.raises(InputError, match=r"gamma \(1/L there, 2/L here\)"):
         run(POINT | {"gamma": "2/L"}, tmp_path)

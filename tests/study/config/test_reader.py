@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from sosjax.errors import InputError
 from sosjax.numerics.expressions import Arithmetic
 from sosjax.study.config.reader import read_config
-from sosjax.study.points import options_of, spectral_list
+from sosjax.study.points import job_for, spectral_list
 from sosjax.study.storage.fingerprints import resolved_yaml
 from tests.study.support import POINT, POINT_TEXT, meaning, written
 
@@ -174,7 +174,9 @@ def test_every_option_reaches_the_evaluation():
     given = {"gradient": True, "susceptibilities": True, "tolerance": 1e-5, "digits": 30, "max_bond": 7}
     given |= {"method": "network", "memory": 2000, "device": "cpu", "devices": 2}
     config = POINT | given | {"memory": "2 kB", "path_optimiser": "greedy"}
-    assert vars(options_of(read_config(config).settings)) == given | {"optimize": "greedy", "points": 1}
+    job = job_for(read_config(config).settings)
+    shared = {name: value for name, value in vars(job.options).items() if name != "own"}
+    assert {**shared, **job.options.own, **job.requests} == given | {"optimize": "greedy", "points": 1}
 
 
 def test_ranges_keep_every_decimal():
