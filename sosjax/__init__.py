@@ -14,6 +14,7 @@ from sosjax.errors import (
     SosjaxError,
     UnfinishedWarning,
 )
+from sosjax.evaluation.boundary import BoundaryProbabilities, boundary_probabilities
 from sosjax.evaluation.evaluate import evaluate, evaluate_model
 from sosjax.evaluation.observables import Observables, model_observables, observables
 from sosjax.evaluation.plan import Plan, plan
@@ -43,6 +44,7 @@ __all__ = [
     "AccuracyError",
     "AccuracyWarning",
     "AsymmetricSixVertex",
+    "BoundaryProbabilities",
     "Custom",
     "DamageWarning",
     "Elliptic",
@@ -63,6 +65,7 @@ __all__ = [
     "ThreeColouring",
     "Trigonometric",
     "UnfinishedWarning",
+    "boundary_probabilities",
     "count_alternating_sign_matrices",
     "evaluate",
     "evaluate_model",

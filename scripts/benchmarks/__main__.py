@@ -18,6 +18,8 @@ TOPICS = (
     "pure_speed",
     "determinant",
     "orthogonal",
+    "toda",
+    "top_row",
     "formulas",
     "elliptic",
     "truncated",

@@ -43,6 +43,7 @@ _REAL, _ICE = (0.7, 0.35, 1.5), (1j * np.pi / 3, 1j * np.pi / 3, np.inf)
 CASES = (
     Case("corner", 28, *_REAL, {"method": "corner"}),
     Case("orthogonal", 1024, *_ICE, {"method": "orthogonal", "tolerance": 1e-6}),
+    Case("toda, gradient", 512, *_ICE, {"method": "toda", "tolerance": 1e-6, "gradient": True}),
     Case("network", 14, *_REAL, {"method": "network"}),
     Case("mps to 1e-2", 64, *_ICE, {"method": "mps", "tolerance": 1e-2}),
     Case("corner, gradient", 26, *_REAL, {"method": "corner", "gradient": True}),

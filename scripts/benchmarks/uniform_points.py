@@ -11,12 +11,12 @@ import sosjax
 Draw = Callable[[np.random.Generator, int], Any]
 
 
-def _spread(rng: np.random.Generator, low: float, high: float) -> float:
+def spread(rng: np.random.Generator, low: float, high: float) -> float:
     """Half of the time of order 1, and otherwise of any order between the two."""
     return float(rng.uniform(0.1, 1.5) if rng.random() < 0.5 else math.exp(rng.uniform(math.log(low), math.log(high))))
 
 
-def _theta(rng: np.random.Generator, gamma: complex, size: int) -> complex:
+def any_theta(rng: np.random.Generator, gamma: complex, size: int) -> complex:
     on_a_height = -gamma * int(rng.integers(-1, size + 3))
     choices = [
         rng.choice([-math.inf, math.inf]),
@@ -34,26 +34,26 @@ def _trigonometric(rng: np.random.Generator, size: int, x: complex, gamma: compl
     """After a random symmetry."""
     x, sign, mu = -x - gamma if rng.random() < 0.5 else x, rng.choice([-1, 1]), rng.choice([0, 0.25])
     x, gamma = (sign * each + 1j * math.pi * int(rng.choice([0, 0, 0, 1, -2])) for each in (x, gamma))
-    return sosjax.Trigonometric([x + mu] * size, mu, gamma, _theta(rng, gamma, size))
+    return sosjax.Trigonometric([x + mu] * size, mu, gamma, any_theta(rng, gamma, size))
 
 
 def _disordered(rng: np.random.Generator, size: int) -> sosjax.Trigonometric:
-    parts = np.array([_spread(rng, 1e-4, 3) for _ in range(3)])
+    parts = np.array([spread(rng, 1e-4, 3) for _ in range(3)])
     v, eta, _ = math.pi * parts / parts.sum()
     return _trigonometric(rng, size, 1j * v, 1j * eta)
 
 
 def _antiferroelectric(rng: np.random.Generator, size: int) -> sosjax.Trigonometric:
-    a, b = _spread(rng, 1e-4, 12), _spread(rng, 1e-4, 12)
+    a, b = spread(rng, 1e-4, 12), spread(rng, 1e-4, 12)
     return _trigonometric(rng, size, -b, a + b)
 
 
 def _ferroelectric(rng: np.random.Generator, size: int) -> sosjax.Trigonometric:
-    return _trigonometric(rng, size, _spread(rng, 1e-4, 12), _spread(rng, 1e-3, 12))
+    return _trigonometric(rng, size, spread(rng, 1e-4, 12), spread(rng, 1e-3, 12))
 
 
 def _six_vertex(rng: np.random.Generator, size: int) -> sosjax.SixVertex:
-    a, b, c = (_spread(rng, 1e-3, 1e3) for _ in range(3))
+    a, b, c = (spread(rng, 1e-3, 1e3) for _ in range(3))
     if rng.random() < 0.3:
         c = (a + b * rng.choice([-1, 1])) * (1 + rng.choice([-1, 0, 1]) * 10 ** rng.uniform(-14, -2))
     return sosjax.SixVertex(*(np.array([a, b, c]) * rng.choice([-1, 1], 3) * rng.choice([1, 1, 1, 0.6 + 0.8j])))

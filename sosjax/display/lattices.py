@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -20,13 +20,16 @@ _CONTOURS = 16
 
 
 class Scene(NamedTuple):
-    """One point to draw: the `values` of its variables, their error, and its rows and columns of faces."""
+    """One point to draw: the `values` of its variables, their error, and its rows and columns of faces.
+
+    An `arctic_curve` lies in the unit square.
+    """
 
     values: Mapping[str, Any]
     error: float
     shape: tuple[int, int]
     caption: Caption
-    has_arctic_circle: bool = False
+    arctic_curve: NDArray[np.float64] | None = None
 
     def with_note(self, note: str) -> "Scene":
         return self._replace(caption=self.caption._replace(notes=[*self.caption.notes, note]))
@@ -44,7 +47,7 @@ class Field(NamedTuple):
     colours: str = "viridis"
     has_contours: bool = False
     is_centred: bool = False
-    shows_circle: bool = False
+    shows_arctic_curve: bool = False
 
 
 def field_pictures(name: str, fields: Sequence[Field], scene: Scene) -> Iterator[Picture]:
@@ -62,8 +65,8 @@ def field_pictures(name: str, fields: Sequence[Field], scene: Scene) -> Iterator
                 _field(axes, field._replace(values=values, title=prefix + field.title), scene.shape[1])
                 if field.has_contours and part is np.real:
                     _contours(axes, values)
-                if field.shows_circle and scene.has_arctic_circle:
-                    _arctic_circle(axes, scene.shape[1], "deepskyblue")
+                if field.shows_arctic_curve:
+                    _arctic_curve(axes, scene, "deepskyblue")
         yield name + "_imaginary" * (part is np.imag), figure
 
 
@@ -76,8 +79,7 @@ def configuration_figure(kinds: NDArray[Any], title: str, scene: Scene) -> Figur
         _label(axes, title)
         for name, colour in zip(KIND_SYMBOLS, KIND_COLOURS, strict=True):
             axes.plot([], [], "s", color=colour, markeredgecolor="0.3", markeredgewidth=0.5, markersize=6, label=name)
-        if scene.has_arctic_circle:
-            _arctic_circle(axes, size, "black")
+        _arctic_curve(axes, scene, "black")
     return figure
 
 
@@ -104,7 +106,8 @@ def _contours(axes: Axes, heights: NDArray[Any]) -> None:
         axes.contour(heights, levels, colors="white", linewidths=0.4, linestyles="solid")
 
 
-def _arctic_circle(axes: Axes, size: int, colour: str) -> None:
-    circle = Circle((size / 2, size / 2), size / 2, label="arctic circle")
-    circle.set(fill=False, edgecolor=colour, linestyle="--", linewidth=0.9)
-    axes.add_patch(circle)
+def _arctic_curve(axes: Axes, scene: Scene, colour: str) -> None:
+    if scene.arctic_curve is not None:
+        curve = Polygon(scene.shape[1] * scene.arctic_curve, label="arctic curve")
+        curve.set(fill=False, edgecolor=colour, linestyle="--", linewidth=0.9)
+        axes.add_patch(curve)

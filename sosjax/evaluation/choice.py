@@ -61,11 +61,13 @@ def with_fallbacks(first: Assignment, *, is_checked: bool) -> list[Assignment]:
         return chain
     # A method on the host needs no second device.
     alone = replace(job, options=replace(job.options, devices=1))
-    general = [
-        each for each in _methods_for(job) if not each.is_speculative and each.reliability > Reliability.TRUNCATED
-    ]
-    if first.method.is_speculative:
-        chain += [found for found in ranked(job, general, count=1) if found.fits]
+    exact = [each for each in _methods_for(job) if each.reliability > Reliability.TRUNCATED]
+    general = [each for each in exact if not each.is_speculative]
+    while chain[-1].method.is_speculative:
+        untried = [each for each in exact if each not in (found.method for found in chain)]
+        if not (following := [found for found in ranked(job, untried, count=1) if found.fits]):
+            break
+        chain += following
     for level in sorted(Reliability, reverse=True):
         if is_checked and level > chain[-1].method.reliability:
             methods = [each for each in general if each.reliability == level]

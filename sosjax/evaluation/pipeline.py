@@ -117,7 +117,8 @@ def _form(point: Point, job: Job) -> Any:
     """Return what points must share to make one job, and so to use the same programs."""
     leaves, structure = jax.tree.flatten(point.model)
     shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-    return structure, shapes, *_traits(point, job).values(), *point.model.formulas(job.lattice)
+    formulas = ((name, each.top_row is None) for name, each in point.model.formulas(job.lattice).items())
+    return structure, shapes, *_traits(point, job).values(), *formulas
 
 
 def _solve_alike(points: list[Point], job: Job, drop_other_programs: bool) -> list[Outcome]:

@@ -11,6 +11,7 @@ from sosjax.evaluation.keywords import EvaluationKeywords, job_from, takes_setti
 from sosjax.evaluation.pipeline import job_of
 from sosjax.lattice.bounds import Lattice, named_lattice
 from sosjax.machine.memory import format_bytes
+from sosjax.methods import METHODS
 from sosjax.methods.formulas import Orthogonal
 from sosjax.methods.job import Job
 from sosjax.methods.options import AUTO
@@ -109,13 +110,15 @@ def _chosen(job: Job) -> Assignment:
 def _for_any_values(job: Job) -> tuple[Assignment, str]:
     """Return the choice for any λ and μ, and a caveat.
 
-    The stand-in is uniform, and so has a formula that other values lack.
+    The stand-in is uniform and in one regime, and so has formulas that other values lack.
     """
-    formulas = {name: formula for name, formula in job.formulas.items() if name != Orthogonal.name}
+    formulas = {name: formula for name, formula in job.formulas.items() if not METHODS[name].is_speculative}
     try:
         return _chosen(replace(job, formulas=formulas)), ""
     except MethodError:
-        return _chosen(job), " It needs one lambda and one mu."
+        found = _chosen(job)
+        need = "one lambda and one mu" if found.method.name == Orthogonal.name else "every lambda - mu in one regime"
+        return found, f" It needs {need}."
 
 
 def _reason(found: Assignment) -> str:

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Complex
 
 from sosjax.machine.cost import Cost
 from sosjax.numerics.estimate import Estimate
@@ -23,6 +26,14 @@ class Request:
     extra_bits_for_a_row: int = 0
 
 
+class TopRow(NamedTuple):
+    """log Z, if it was found on the way; the logarithm of the chance of the c face in each column; and their error."""
+
+    estimate: Estimate | None
+    logarithms: Complex[np.ndarray, " column"]
+    error: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Formula:
     """Z of one model on an L × L lattice. Parameters come in the order of the model's fields.
@@ -30,8 +41,10 @@ class Formula:
     `cost(size, request, complex_weights)` raises a MethodError past the formula's limits.
     `estimate(numbers, request)` gets each parameter as a `Number` or a tuple of them, just as the user gave it.
     `expander` gets a point whose leaves have one 64-bit type and their full shapes.
+    `top_row` takes what `estimate` does.
     """
 
     cost: Callable[[int, Request, bool], Cost]
     estimate: Callable[[tuple[Any, ...], Request], Estimate]
     expander: Expander
+    top_row: Callable[[tuple[Any, ...], Request], TopRow] | None = None

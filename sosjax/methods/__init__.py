@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from sosjax.methods.corner.method import Corner
-from sosjax.methods.formulas import Contour, Determinant, Operator, Orthogonal, Permutations
+from sosjax.methods.formulas import Contour, Determinant, Operator, Orthogonal, Permutations, Toda
 from sosjax.methods.method import Method
 from sosjax.methods.mps.method import Mps
 from sosjax.methods.network.method import Network
@@ -15,7 +15,17 @@ MethodClass = TypeVar("MethodClass", bound=type[Method])
 
 METHODS: dict[str, Method] = {
     method.name: method
-    for method in (Corner(), Network(), Mps(), Operator(), Permutations(), Contour(), Determinant(), Orthogonal())
+    for method in (
+        Corner(),
+        Network(),
+        Mps(),
+        Operator(),
+        Permutations(),
+        Contour(),
+        Determinant(),
+        Orthogonal(),
+        Toda(),
+    )
 }
 
 # The paper's definition of Z, with which `verify` compares the others.

@@ -57,7 +57,7 @@ class Job:
         return list(dict.fromkeys([*needed, *(feature for feature in others if others[feature])]))
 
     def needs(self, feature: Feature) -> bool:
-        return feature in self.features
+        return any(feature in (each, each.follows_from) for each in self.features)
 
     def request_for(self, feature: Feature) -> Any:
         """Return the request of the quantity that needs this feature, or None."""

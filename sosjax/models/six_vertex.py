@@ -1,13 +1,14 @@
 """The six-vertex model."""
 
-import cmath
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
 from jaxtyping import Array, Inexact
 
-from sosjax.formulas import orthogonal, six_vertex
+from sosjax.formulas import orthogonal, six_vertex, top_row
 from sosjax.formulas.formula import Formula
 from sosjax.lattice.bounds import Lattice
 from sosjax.lattice.faces import Face
@@ -43,7 +44,8 @@ class SixVertex(TabulatedModel):
     def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:
         if any(weight.ndim for weight in (self.a, self.b, self.c)) or not lattice.is_domain_wall:
             return {}
-        formulas = {"determinant": six_vertex.formula(lattice.rows)}
+        of_top_row = partial(top_row.of_six_vertex, lattice.rows)
+        formulas = {"determinant": replace(six_vertex.formula(lattice.rows), top_row=of_top_row)}
         is_served = orthogonal.serves_six_vertex(self.a, self.b, self.c)
         return formulas | {"orthogonal": orthogonal.six_vertex(lattice.rows)} if is_served else formulas
 
@@ -51,7 +53,3 @@ class SixVertex(TabulatedModel):
         if any(weight.ndim for weight in (self.a, self.b, self.c)):
             return None
         return complex(self.a), complex(self.b), complex(self.c), False
-
-    def has_arctic_circle(self) -> bool:
-        a, b, c = (complex(weight) for weight in (self.a, self.b, self.c))
-        return cmath.isclose(a * a, b * b) and cmath.isclose(2 * a * a, c * c)

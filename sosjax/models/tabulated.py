@@ -116,10 +116,6 @@ class TabulatedModel(Model):
         """Return the a, b and c that decide the regime of a checked model, and whether the heights matter too."""
         return None
 
-    def has_arctic_circle(self) -> bool:
-        """Whether, with domain walls, the frozen corners end on the inscribed circle. Plots then draw it."""
-        return False
-
     @classmethod
     def has_susceptibilities(cls) -> bool:
         return set(SUSCEPTIBLE) <= {parameter.name for parameter in parameters_of(cls)}

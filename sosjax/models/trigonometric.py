@@ -1,8 +1,8 @@
 """The trigonometric SOS model of the paper."""
 
-import cmath
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import jax
@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float, Inexact, Int
 
 from sosjax.errors import PoleError
-from sosjax.formulas import contour, determinant, operator, orthogonal, permutations
+from sosjax.formulas import contour, determinant, operator, orthogonal, permutations, toda, top_row
 from sosjax.formulas.formula import Formula
 from sosjax.formulas.parameters import require_finite_weights
 from sosjax.lattice.bounds import Lattice
@@ -19,10 +19,9 @@ from sosjax.lattice.faces import Face
 from sosjax.lattice.layout import Layout
 from sosjax.models.gauge import C_SURPLUS, b_equaliser, c_lift
 from sosjax.models.parameter import column_parameters, parameter
-from sosjax.models.six_vertex import SixVertex
 from sosjax.models.subscripts import minus_plus, side_by_side
 from sosjax.models.tabulated import Phases, TabulatedModel
-from sosjax.numerics.arrays import array_module
+from sosjax.numerics.arrays import array_module, is_traced
 from sosjax.numerics.hyperbolic import finite_theta, is_singular, scaled_sinh, singular_heights, sinh_ratio
 from sosjax.numerics.precision import EPSILON
 from sosjax.numerics.rounding import Rounding, unchanged
@@ -66,6 +65,7 @@ FORMULAS = {
     "contour": contour.FORMULA,
     "determinant": determinant.FORMULA,
 }
+_WITH_TOP_ROW = replace(determinant.FORMULA, top_row=top_row.of_trigonometric)
 
 
 class Trigonometric(TabulatedModel):
@@ -115,8 +115,14 @@ class Trigonometric(TabulatedModel):
     def formulas(self, lattice: Lattice) -> Mapping[str, Formula]:
         if not lattice.is_domain_wall:
             return {}
-        is_served = orthogonal.serves_trigonometric(self.lam, self.mu, self.gamma)
-        return FORMULAS | {"orthogonal": orthogonal.TRIGONOMETRIC} if is_served else FORMULAS
+        found = dict(FORMULAS)
+        if not is_traced(self) and all(len(np.unique(np.asarray(each))) == 1 for each in (self.lam, self.mu)):
+            found["determinant"] = _WITH_TOP_ROW
+        if orthogonal.serves_trigonometric(self.lam, self.mu, self.gamma):
+            found["orthogonal"] = orthogonal.TRIGONOMETRIC
+        if toda.serves(self.lam, self.mu, self.gamma):
+            found["toda"] = toda.FORMULA
+        return found
 
     def extra_bits_for_a_row(self) -> float:
         with np.errstate(over="ignore"):
@@ -170,12 +176,6 @@ class Trigonometric(TabulatedModel):
         with np.errstate(all="ignore"):
             a, b, c = np.sinh([self.lam[0] - self.mu[0] + self.gamma, self.lam[0] - self.mu[0], self.gamma]).tolist()
         return a, b, c, bool(np.isfinite(self.theta))
-
-    def has_arctic_circle(self) -> bool:
-        u, gamma = complex(self.lam - self.mu), complex(self.gamma)
-        if not cmath.isinf(self.theta) or max(abs(u.real), abs(gamma.real)) > 1:
-            return False
-        return SixVertex(*map(cmath.sinh, (u + gamma, u, gamma))).has_arctic_circle()
 
     @property
     def _u(self) -> Inexact[Array, "rows columns"]:

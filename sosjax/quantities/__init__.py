@@ -9,6 +9,7 @@ from sosjax.quantities.faces import FaceProbabilities
 from sosjax.quantities.heights import HeightMoments
 from sosjax.quantities.quantity import Quantity
 from sosjax.quantities.samples import Configurations
+from sosjax.quantities.top_row import TopRow
 from sosjax.settings import Setting
 
 QuantityClass = TypeVar("QuantityClass", bound=type[Quantity])
@@ -20,6 +21,7 @@ QUANTITIES: list[Quantity] = [
     FaceProbabilities(),
     HeightMoments(),
     Correlation(),
+    TopRow(),
     Configurations(),
 ]
 

@@ -22,10 +22,14 @@ OBSERVABLES = Setting("observables", "Store and draw the face probabilities and 
 
 
 class Probabilities(NamedTuple):
-    """Those of each face at each height, laid out as a table of weights whose levels count from `lowest`."""
+    """Those of each face at each height, laid out as a table of weights whose levels count from `lowest`.
+
+    With a `log_underflow`, the error holds for each of them relatively, but for e to that power which may be lost.
+    """
 
     table: Inexact[np.ndarray, "rows columns levels 6"]
     lowest: Heights
+    log_underflow: float | None = None
 
 
 class FaceProbabilities(Quantity):

@@ -24,7 +24,8 @@ class HeightMoments(Quantity):
     picture_names = ("limit_shape",)
 
     def values(self, answer: Answer, lattice: Lattice, request: Any) -> dict[str, Any]:
-        mean, variance = height_moments(lattice, *answer.parts[PROBABILITIES])
+        faces = answer.parts[PROBABILITIES]
+        mean, variance = height_moments(lattice, faces.table, faces.lowest)
         return {"mean_height": mean, "height_variance": variance}
 
     def pictures(self, scene: "Scene") -> Iterator["Picture"]:
@@ -32,7 +33,7 @@ class HeightMoments(Quantity):
 
         c_faces = scene.values["face_probabilities"][..., 4:].sum(-1)
         fields = [
-            Field(c_faces, "probability of c₊ or c₋", "magma", shows_circle=True),
+            Field(c_faces, "probability of c₊ or c₋", "magma", shows_arctic_curve=True),
             Field(scene.values["mean_height"], "mean height k", "viridis", has_contours=True),
             Field(scene.values["height_variance"], "variance of k", "cividis"),
         ]

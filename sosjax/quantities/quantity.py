@@ -20,11 +20,13 @@ class Feature(NamedTuple):
     """Something that a method may give, with its name in a sentence. `order` is that of the derivative of log Z.
 
     An average over the configurations is real wherever the phases of the weights cancel, and has no value at Z = 0.
+    A method that has the feature which this one `follows_from` may hand over that one instead.
     """
 
     name: str
     order: int = 0
     is_average: bool = False
+    follows_from: "Feature | None" = None
 
 
 LOG_Z = Feature("log Z")

@@ -4,6 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 from sosjax.errors import InputError
+from sosjax.evaluation.boundary import BoundaryProbabilities
 from sosjax.evaluation.observables import Observables
 from sosjax.evaluation.samples import Samples
 
@@ -12,8 +13,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def figures(source: "xr.Dataset | str | os.PathLike[str] | Observables | Samples") -> "dict[str, Figure]":
-    """The plots of a study, of `Observables` or of `Samples`, as Matplotlib figures that you can go on editing.
+def figures(
+    source: "xr.Dataset | str | os.PathLike[str] | Observables | BoundaryProbabilities | Samples",
+) -> "dict[str, Figure]":
+    """Return the plots of a study, `Observables`, `BoundaryProbabilities` or `Samples`, as Matplotlib figures.
 
     A study is its output folder, or the dataset from `run` or `load`, or a selection from that. The keys are the names
     of the files in `plots/`, without a suffix. Nothing is written, and pyplot does not hold the figures.
@@ -29,7 +32,7 @@ def figures(source: "xr.Dataset | str | os.PathLike[str] | Observables | Samples
     from sosjax.study.plots import pictures
     from sosjax.study.storage.loading import opened
 
-    if isinstance(source, Observables | Samples):
+    if isinstance(source, Observables | BoundaryProbabilities | Samples):
         return dict(source._pictures())
     if isinstance(source, str | os.PathLike):
         with opened(source) as dataset:
@@ -37,7 +40,7 @@ def figures(source: "xr.Dataset | str | os.PathLike[str] | Observables | Samples
     if not isinstance(source, xr.Dataset):
         raise InputError(
             f"There are no figures for a {type(source).__name__}. Give a study's folder or its whole dataset, "
-            "Observables or Samples."
+            "Observables, BoundaryProbabilities or Samples."
         )
     if lost := [name for name in ("free_energy", "accurate", "status", "error") if name not in source]:
         raise InputError(

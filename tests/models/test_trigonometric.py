@@ -26,17 +26,3 @@ def test_a_pole_is_found_only_between_the_two_points(gamma, start, end, expected
     lattice = Lattice.domain_wall(3)
     one, other = (Trigonometric(0.7, 0, gamma, theta).checked(lattice).model for theta in (start, end))
     assert one.has_pole_on_way_to(other, lattice) == other.has_pole_on_way_to(one, lattice) == expected
-
-
-@pytest.mark.parametrize(
-    ("lam", "gamma", "theta", "expected"),
-    [
-        (1j * math.pi / 4, 1j * math.pi / 2, math.inf, True),
-        (1j * math.pi / 4, 1j * math.pi / 2, 0.5, False),
-        (1j * math.pi / 8, 1j * math.pi / 2, math.inf, False),
-        (THIRD, THIRD, math.inf, False),
-        (900, 0.3, math.inf, False),
-    ],
-)
-def test_only_symmetric_free_fermions_have_an_arctic_circle(lam, gamma, theta, expected):
-    assert Trigonometric(lam, 0, gamma, theta).has_arctic_circle() == expected

@@ -26,7 +26,7 @@ from sosjax.selftest import checks, outcome_of, problems, references
 from tests.compiling import compilations
 from tests.reference import enumerated_log_z, enumerated_observables, log_distance
 
-ENGINES = ["corner", "network", "mps", "orthogonal"]
+ENGINES = ["corner", "network", "mps", "orthogonal", "toda"]
 SMALL = [problems.REAL[0], problems.COMPLEX[0], problems.IMAGINARY[0]]
 
 
@@ -124,6 +124,7 @@ def test_every_jax_method_is_checked_for_all_that_it_gives():
         "network": common | {"observables"},
         "mps": common | {"observables", "samples"},
         "orthogonal": common,
+        "toda": common,
     }
     for method, quantities in expected.items():
         assert found[method] == {name: {False, True} for name in quantities}

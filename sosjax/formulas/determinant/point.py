@@ -111,6 +111,7 @@ class Survey(NamedTuple):
     root_of_unity: bool  # sinh kγ = 0 for some k ≤ L
     b_is_safer: bool  # to divide by than a
     some_a_vanishes: bool
+    some_b_vanishes: bool
     vanishes: bool  # sinh γ = 0, or one row or column has both an a and a b that vanish
     last_face: tuple[Number, Number, int] | None  # λ, μ and k, if Z has the factor sinh(θ + kγ − λ + μ)
 
@@ -135,6 +136,7 @@ def survey(point: ExactPoint) -> Survey:
         root_of_unity=math.inf in roots,
         b_is_safer=_crowding(lam, mu, b) < _crowding(lam, mu, a),
         some_a_vanishes=bool(np.isinf(a).any()),
+        some_b_vanishes=bool(np.isinf(b).any()),
         vanishes=special or math.isinf(roots[0]),
         last_face=_last_face(lam, mu, np.isinf(a), np.isinf(b)),
     )

@@ -59,7 +59,7 @@ def schedule_for(uniform: Uniform, top: Complex[Array, ""], size: Array, capacit
     side = jnp.where(height >= usual_k * gamma, 1.0, -1.0)
     has_holes = uniform.is_ferroelectric & (side > 0)
 
-    holes, rest_order, needs_rest = _ferroelectric_series(x, gamma, height, size, capacity)
+    holes, rest_order, needs_rest = ferroelectric_series(x, gamma, height, size, capacity)
     in_run = jnp.where(is_antiferroelectric | (jnp.abs(height) < _LEAST_DECAY), 0, MOST_TERMS_OF_A_RUN)
     tilt = jnp.where(has_holes, rest_order, jnp.where((side < 0) & ~uniform.is_imaginary, -1, 0))
     orders = jnp.where(has_holes, rest_order, 0), jnp.where(has_holes, rest_order, in_run)
@@ -68,7 +68,7 @@ def schedule_for(uniform: Uniform, top: Complex[Array, ""], size: Array, capacit
     return Schedule(holes, holes + (needs_rest | ~has_holes), final)
 
 
-def _ferroelectric_series(x: Array, gamma: Array, height: Array, size: Array, capacity: int) -> tuple[Array, ...]:
+def ferroelectric_series(x: Array, gamma: Array, height: Array, size: Array, capacity: int) -> tuple[Array, ...]:
     """How many terms count, the order at which the rest is least, and whether that counts."""
     gamma = jnp.maximum(gamma, 1e-100)
     crossing = jnp.clip(jnp.round(height / gamma), 0, size)

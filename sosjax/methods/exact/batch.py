@@ -16,7 +16,7 @@ from sosjax.lattice.layout import Table, layout_of
 from sosjax.lattice.moments import height_moments
 from sosjax.methods.engine import Engine
 from sosjax.methods.exact.curvature import Curvature
-from sosjax.methods.exact.one_sign import LOOSEST_BOUND, change_without_cancellation, is_tight
+from sosjax.methods.exact.one_sign import LOOSEST_BOUND, change_without_cancellation, is_tight, most_lost_to_underflow
 from sosjax.methods.job import Job
 from sosjax.methods.programs import (
     CANCELLED,
@@ -37,6 +37,7 @@ from sosjax.quantities.correlation import CORRELATION
 from sosjax.quantities.derivatives import GRADIENT, SUSCEPTIBILITIES
 from sosjax.quantities.faces import PROBABILITIES, Probabilities
 from sosjax.quantities.quantity import Answer, Feature
+from sosjax.quantities.top_row import TOP_ROW
 
 
 class _Run(NamedTuple):
@@ -77,14 +78,25 @@ class Batch:
             errors = np.where(is_bounded, bound, probed_error(self._change, np.where(is_bounded, math.inf, rounding)))
         if (is_zero := log_z.real == -math.inf).any():
             log_z[is_zero], rounding[is_zero], errors[self._has_no_configuration()] = -math.inf, 0, 0
+        underflows = self._log_underflows(is_bounded)
         return [
-            self._answer(index, Estimate(complex(log_z[index]), float(errors[index])), rounding[index])
+            self._answer(
+                index, Estimate(complex(log_z[index]), float(errors[index])), rounding[index], underflows[index]
+            )
             if first.is_finite[index]
             else InputError(INFINITE_WEIGHT)
             for index in range(len(self.points))
         ]
 
-    def _answer(self, index: int, estimate: Estimate, rounding: float) -> Answer:
+    def _log_underflows(self, is_bounded: NDArray[np.bool_]) -> list[float | None]:
+        """Return what underflow may take from a probability, at each point where nothing cancels."""
+        if not (self.job.needs(TOP_ROW) and is_bounded.any()):
+            return [None] * len(is_bounded)
+        lost = self.calls.fetched(self.calls(most_lost_to_underflow, (), self.layout, self.first.weights.table))
+        shares = lost - self.first.log_z_of_table.real
+        return [float(share) if is_known else None for share, is_known in zip(shares, is_bounded, strict=True)]
+
+    def _answer(self, index: int, estimate: Estimate, rounding: float, log_underflow: float | None) -> Answer:
         job, first, model = self.job, self.first, self.points[index].model.padded(self.engine.lattice)
         if first.derivatives is not None:
             derivatives = jax.tree.map(lambda leaf: leaf[index, ...], first.derivatives)
@@ -100,7 +112,7 @@ class Batch:
             estimate = replace(estimate, note=CANCELLED)
         if first.probabilities is not None:
             table = self._own_faces(first.probabilities[index]).astype(complex if job.complex_weights else float)
-            parts[PROBABILITIES] = Probabilities(table, self.floor)
+            parts[PROBABILITIES] = Probabilities(table, self.floor, log_underflow)
         return Answer(estimate, parts)
 
     def _own_faces(self, probabilities: NDArray[Any]) -> NDArray[Any]:

@@ -20,6 +20,7 @@ from sosjax.quantities.correlation import CORRELATION
 from sosjax.quantities.derivatives import GRADIENT, SUSCEPTIBILITIES
 from sosjax.quantities.faces import PROBABILITIES
 from sosjax.quantities.quantity import LOG_Z, Answer
+from sosjax.quantities.top_row import TOP_ROW
 
 # The operations and the points that make a batch worth its padding, on a CPU and on a GPU.
 _CPU_BATCH = (2e6, 16)
@@ -62,7 +63,7 @@ class Recipe(NamedTuple):
 
 class ExactMethod(Method):
     gives = frozenset(
-        {LOG_Z, GRADIENT, SUSCEPTIBILITIES, HIGHER_DERIVATIVES, PROBABILITIES, CORRELATION, PURE_FUNCTION}
+        {LOG_Z, GRADIENT, SUSCEPTIBILITIES, HIGHER_DERIVATIVES, PROBABILITIES, CORRELATION, TOP_ROW, PURE_FUNCTION}
     )
 
     @abstractmethod

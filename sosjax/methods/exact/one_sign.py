@@ -32,7 +32,7 @@ def change_without_cancellation(
     restored = probed.table * jnp.exp(probed.scales - first.scales)[..., None, None]
     shares = jnp.where(inside & (restored != first.table), jnp.abs(restored / first.table - 1), 0)
     table = jnp.where(inside, first.table, 0)
-    is_clear = log_z_of_table.real + math.log(EPSILON) > _most_lost_to_underflow(layout, table)
+    is_clear = log_z_of_table.real + math.log(EPSILON) > most_lost_to_underflow(layout, table)
     return jnp.where(is_clear & _has_one_sign(table, layout.has_fixed_sides), shares.max((2, 3)).sum(), jnp.inf)
 
 
@@ -40,13 +40,13 @@ def is_tight(bound: Any, rounding: Any) -> Any:
     return bound <= LOOSEST_BOUND * rounding
 
 
-def _most_lost_to_underflow(layout: Layout, table: Table) -> Float[Array, ""]:
+def most_lost_to_underflow(layout: Layout, table: Table) -> Float[Array, ""]:
     """Return its logarithm.
 
     An entry that underflows is below `UNDERFLOW` times the sum over its part of the lattice, and is then multiplied
     by a sum over the rest. Once three heights of a face are known, it is an a or a b, or else a c.
     """
-    sizes = jnp.abs(table).max(2)
+    sizes = jnp.where(layout.is_inside[..., None], jnp.abs(table).max(2), 0)
     growth = jnp.log(jnp.maximum(sizes[..., :4].max(2) + sizes[..., 4:].max(2), 1)).sum()
     first_sites = (layout.rows + layout.columns + 1) * math.log(2)
     return math.log(UNDERFLOW * _MOST_ENTRIES * (1 if layout.has_fixed_sides else layout.levels)) + first_sites + growth

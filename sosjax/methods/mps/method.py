@@ -19,6 +19,7 @@ from sosjax.quantities.derivatives import GRADIENT
 from sosjax.quantities.faces import PROBABILITIES
 from sosjax.quantities.quantity import LOG_Z, Answer
 from sosjax.quantities.samples import SAMPLES
+from sosjax.quantities.top_row import TOP_ROW
 
 _START_SECONDS = 3 * COMPILE_SECONDS
 _LARGEST_BOND = 1024
@@ -26,7 +27,7 @@ _LARGEST_BOND = 1024
 
 class Mps(PointwiseMethod):
     name = "mps"
-    gives = frozenset({LOG_Z, GRADIENT, PROBABILITIES, SAMPLES, PURE_FUNCTION})
+    gives = frozenset({LOG_Z, GRADIENT, PROBABILITIES, TOP_ROW, SAMPLES, PURE_FUNCTION})
     reliability = Reliability.TRUNCATED
     keywords = (MAX_BOND,)
 

@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sosjax.display.lattices import Scene
 from sosjax.display.page import Picture
+from sosjax.errors import SosjaxError
+from sosjax.lattice.bounds import Lattice
 from sosjax.models import MODELS
 from sosjax.models.parameter import parameters_of
 from sosjax.models.tabulated import TabulatedModel
 from sosjax.quantities import QUANTITIES
 from sosjax.quantities.quantity import Quantity
+from sosjax.study.analysis.arctic import arctic_curve
 from sosjax.study.plots.parts import caption, slices
 
 
@@ -34,7 +40,7 @@ def _scenes(dataset: xr.Dataset, quantity: Quantity) -> Iterator[tuple[str, Scen
             point = point.isel({axis: slice(end) for axis, end in ends.items()}, missing_dims="ignore")
             values = {each.name: point[each.name].transpose(*each.inner).values for each in variables}
             above = caption(point, note, _inaccuracy(point))
-            yield suffix, Scene(values, error, (rows, columns), above, _has_arctic_circle(point))
+            yield suffix, Scene(values, error, (rows, columns), above, _arctic_curve(point))
 
 
 def _inaccuracy(point: xr.Dataset) -> str:
@@ -45,15 +51,20 @@ def _inaccuracy(point: xr.Dataset) -> str:
     return f"INACCURATE: the estimated error of log Z is {float(point['error']):.1e}{others}"
 
 
-def _has_arctic_circle(point: xr.Dataset) -> bool:
-    """Return whether the model has one here, which needs plain domain walls."""
+def _arctic_curve(point: xr.Dataset) -> NDArray[np.float64] | None:
+    """Return the curve, if it is known. That takes plain domain walls, and uniform weights that no height changes."""
     model = MODELS.get(point.attrs["model"])
     if model is None or not issubclass(model, TabulatedModel) or "rows" in point:
-        return False
+        return None
     given = {name: complex(value.item()) for name, value in point.coords.items() if _is_number(value)}
     names = [parameter.name for parameter in parameters_of(model)]
-    is_uniform = all(name in given and f"{name}_list" not in point for name in names)
-    return is_uniform and model(*map(given.get, names)).has_arctic_circle()
+    if not all(name in given and f"{name}_list" not in point for name in names):
+        return None
+    with suppress(SosjaxError):
+        weights = model(*map(given.get, names)).checked(Lattice.domain_wall(1)).model.uniform_weights()
+        if weights and not weights[3]:
+            return arctic_curve(*weights[:3])
+    return None
 
 
 def _is_number(value: xr.DataArray) -> bool:
