@@ -64,7 +64,8 @@ def with_fallbacks(first: Assignment, *, is_checked: bool) -> list[Assignment]:
     exact = [each for each in _methods_for(job) if each.reliability > Reliability.TRUNCATED]
     general = [each for each in exact if not each.is_speculative]
     while chain[-1].method.is_speculative:
-        untried = [each for each in exact if each not in (found.method for found in chain)]
+        done = {name for found in chain for name in (found.method.name, *found.method.covers)}
+        untried = [each for each in exact if each.name not in done]
         if not (following := [found for found in ranked(job, untried, count=1) if found.fits]):
             break
         chain += following

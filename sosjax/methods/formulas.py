@@ -108,6 +108,7 @@ class Toda(FormulaMethod):
     name = "toda"
     reliability = Reliability.FLOAT64_SCALED_BY_HEIGHT
     is_speculative = True
+    covers = (Orthogonal.name,)
 
     def refusal(self, job: Job) -> str | None:
         return super().refusal(job) if self.name in job.formulas or not job.lattice.is_domain_wall else toda.NEEDS
@@ -116,7 +117,7 @@ class Toda(FormulaMethod):
         """Return the plan. Sizes with one capacity share their programs."""
         size = job.lattice.rows
         recipe = self.name, toda.capacity_for(size)
-        return replace(super().plan(job, resources), least_error=4 * EPSILON * size**2, recipe=recipe)
+        return replace(super().plan(job, resources), least_error=10 * EPSILON * size**2, recipe=recipe)
 
 
 class PaperMethod(FormulaMethod):

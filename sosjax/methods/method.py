@@ -57,6 +57,8 @@ class Method(ABC):
     compiles = True
     # Whether it serves only some values, so that a pure function must have another method ready.
     is_speculative = False
+    # Speculative methods that serve next to no value that it does not, and so need not follow it.
+    covers: tuple[str, ...] = ()
     # Settings of its own, which it finds by `job.options.get`. The functions and the config take them too.
     keywords: tuple[Setting, ...] = ()
     # `verify` compares it with the definition up to this L, with the values of these lists moved apart.

@@ -94,6 +94,23 @@ def test_a_few_values_of_k_give_what_all_do(x, gamma, theta):
     assert np.abs(np.expm1(few.log_probabilities - every.log_probabilities)).max() < 1e-12
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("x", "gamma", "theta"), [(0.7, 0.35, 1.5), (-1.1, 0.35, 1.5), (-0.3, 0.8, -200.5)])
+def test_both_ends_of_a_long_row_follow_from_smaller_lattices(x, gamma, theta):
+    """A c face at an end freezes its column too, and on the right it leaves the rest one step higher."""
+    size, s = 120, lambda z: np.log(np.sinh(z) + 0j)
+    whole, higher, level = (
+        sosjax.evaluate([x] * n, 0, gamma, each, method="orthogonal").log_z
+        for n, each in ((size, theta), (size - 1, theta + gamma), (size - 1, theta))
+    )
+    low, high = theta + gamma, theta + size * gamma
+    left = 2 * (size - 1) * s(x) + s(gamma) + s(low - x) + s(high + gamma) - s(low + gamma) - s(high) + level
+    right = 2 * (size - 1) * s(x + gamma) + s(gamma) + s(high - x) - s(high) + higher
+    found = boundary_probabilities(Trigonometric(x, 0, gamma, theta), Lattice.domain_wall(size)).log_probabilities
+    assert np.isfinite(found).all()
+    assert max(log_distance(found[0], left - whole), log_distance(found[-1], right - whole)) < 1e-9
+
+
 @pytest.mark.parametrize(
     ("model", "size", "wanted"),
     [

@@ -11,7 +11,7 @@ from typing import Any
 
 from flint import acb_poly, arb
 
-from sosjax.numerics.balls.arithmetic import Ball
+from sosjax.numerics.balls.arithmetic import Ball, inverse_series
 
 
 class Moments:
@@ -20,9 +20,7 @@ class Moments:
     def __init__(self, weights: Sequence[Ball], count: int) -> None:
         self._weights, self._count = weights, count
         (f,) = _expand_f([acb_poly([weight]) for weight in weights], count, order=0)
-        # Dividing a power of x by the reversed polynomial is python-flint's way to invert a series.
-        reversed_inverse = acb_poly([1]).left_shift(2 * count - 2) // acb_poly(f[::-1])
-        self._inverse = acb_poly([reversed_inverse[k] for k in reversed(range(count))])
+        self._inverse = inverse_series(f)
         self.values = self._with_factorials(self._inverse)
 
     def along(self, direction: Sequence[int], order: int) -> list[list[Ball]]:

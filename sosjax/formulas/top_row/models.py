@@ -1,6 +1,6 @@
 """Z and the weight of each place of the top row's c face in the two models, at the working precision.
 
-Each weight is moved by a share `nudge` of itself, since a smaller lattice whose Z is zero would stop the recurrence.
+Parameters are moved by a share `nudge` of themselves, since a smaller lattice with Z = 0 would stop the recurrence.
 """
 
 import math
@@ -14,12 +14,17 @@ from sosjax.formulas.determinant.limits import LARGEST_SIZE
 from sosjax.formulas.determinant.point import ExactPoint, nearness_to_zero, survey
 from sosjax.formulas.orthogonal import serves_trigonometric
 from sosjax.formulas.parameters import Parameters
+from sosjax.formulas.six_vertex.moments import Moments
 from sosjax.formulas.six_vertex.weights import Weights
 from sosjax.formulas.top_row.polynomial import Shift, derivatives_of_coth, in_powers_of_the_ratio, last_polynomial
 from sosjax.numerics.balls.arithmetic import Ball, dot, working_precision
 from sosjax.numerics.exact import deciding_bits, to_ball
 from sosjax.numerics.reading import Number
 from sosjax.progress import Bar
+
+# The series is tried where the heights that matter lie this far from 0, with so many terms.
+_FAR_FROM_ZERO, _SERIES_LENGTHS = 2, (1, 2, 4, 7)
+_NARROWEST_WINDOW = 15
 
 
 class Places(NamedTuple):
@@ -28,6 +33,13 @@ class Places(NamedTuple):
     z: Ball
     weights: list[Ball]
     factors: list[Ball]
+
+
+class Terms(NamedTuple):
+    """How the sum over k is taken: by so many terms of its series, or exactly for so many k round the usual one."""
+
+    length: int = 1
+    is_series: bool = True
 
 
 class Uniform(ABC):
@@ -40,15 +52,12 @@ class Uniform(ABC):
     # How many bits a sinh of a height loses, next to a pole.
     pole_bits = 0.0
 
-    def most_terms(self, size: int) -> int:
-        """Return how many values of k make the sum over them exact."""
-        return 1
-
-    def fewest_terms(self, size: int) -> int:
-        return 1
+    def sums(self, size: int) -> list[Terms]:
+        """Return the ways to take the sum over k, in the order in which to try them. The last one is exact."""
+        return [Terms()]
 
     @abstractmethod
-    def places(self, size: int, terms: int, nudge: Ball, bar: Bar) -> Places: ...
+    def places(self, size: int, terms: Terms, nudge: Ball, bar: Bar) -> Places: ...
 
 
 class SixVertex(Uniform):
@@ -57,14 +66,8 @@ class SixVertex(Uniform):
         self.vanishing = tuple(each == -math.inf for each in self.weights.magnitudes)
         self.scale_bits, self.length = self.weights.largest - min(self.weights.magnitudes), self.weights.length
 
-    def places(self, size: int, terms: int, nudge: Ball, bar: Bar) -> Places:
-        a, b, c = ((each * (1 + k * nudge)).mid() for k, each in enumerate(self.weights.balls()))
-        difference, square = a * a - b * b, c * c
-        shift = Shift(difference - square, difference + square, (difference + square) ** 2 - 4 * a * a * square)
-        at_b, at_a = (derivatives_of_coth(slope, shift.s_squared, 2 * size - 1) for slope in (shift.beta, shift.alpha))
-        polynomial, minor = last_polynomial(at_b - at_a, size, bar)
-        z = minor / ((2 * c) ** (size * size) * _factorials(size))
-        return Places(z, in_powers_of_the_ratio(polynomial, shift, size), [acb(1)] * size)
+    def places(self, size: int, terms: Terms, nudge: Ball, bar: Bar) -> Places:
+        return _of_six_vertex(self.weights.balls(), size, nudge, bar)
 
 
 class Trigonometric(Uniform):
@@ -73,62 +76,88 @@ class Trigonometric(Uniform):
         found = survey(self.point.without_theta())
         self.vanishing = found.some_a_vanishes, found.some_b_vanishes, found.root_of_unity
         self.scale_bits, self.length = found.smallest + 2 * found.largest, found.length
-        lam, mu, gamma, _ = parameters.arrays()
-        self.share = _usual_share_of_k(complex(lam[0] - mu[0]), complex(gamma))
-        self.is_in_a_regime = serves_trigonometric(lam, mu, gamma)
+        lam, mu, gamma, theta = parameters.arrays()
+        self.gamma, self.theta = complex(gamma), complex(theta)
+        self.share = _usual_share_of_k(lam[0] - mu[0], self.gamma) if serves_trigonometric(lam, mu, gamma) else None
         if self.point.theta_side:
             return
-        if not self.is_in_a_regime and parameters.size > LARGEST_SIZE:
+        if self.share is None and parameters.size > LARGEST_SIZE:
             raise MethodError(f"Outside the three regimes, the top row at a finite theta stops at L = {LARGEST_SIZE}.")
         with working_precision(deciding_bits(found.length)):
             gamma, theta = to_ball(self.point.gamma), to_ball(self.point.theta)
             self.pole_bits = max(nearness_to_zero(theta + k * gamma) for k in range(1, parameters.size + 1))
 
-    def most_terms(self, size: int) -> int:
-        return 1 if self.point.theta_side else size + 1
+    def sums(self, size: int) -> list[Terms]:
+        """Only in the three regimes is it known which k matter."""
+        if self.point.theta_side:
+            return [Terms()]
+        heights = self._heights_that_matter(size)
+        is_far = min(heights) > _FAR_FROM_ZERO or max(heights) < -_FAR_FROM_ZERO
+        found, width = [Terms(length) for length in _SERIES_LENGTHS if is_far and length <= size], _NARROWEST_WINDOW
+        while self.share is not None and width < size:
+            found, width = [*found, Terms(width, False)], width * 3 // 2 | 1
+        return [*found, Terms(size + 1, False)]
 
-    def fewest_terms(self, size: int) -> int:
-        """Return the count to start from. Only in the three regimes is it known which k matter."""
-        return 1 if self.is_in_a_regime else self.most_terms(size)
-
-    def places(self, size: int, terms: int, nudge: Ball, bar: Bar) -> Places:
+    def places(self, size: int, terms: Terms, nudge: Ball, bar: Bar) -> Places:
         x, gamma = to_ball(self.point.lam[0]) - to_ball(self.point.mu[0]), to_ball(self.point.gamma)
-        a, b = (x + gamma).sinh(), x.sinh()
-        shift = Shift(((x + gamma).coth() * (1 + nudge)).mid(), (x.coth() * (1 + 2 * nudge)).mid(), acb(1))
-        at_b, at_a = (derivatives_of_coth(slope, acb(1), 2 * size - 1) + 1 for slope in (shift.beta, shift.alpha))
+        if side := self.point.theta_side:
+            found = _of_six_vertex([(x + gamma).sinh(), x.sinh(), gamma.sinh()], size, nudge, bar)
+            return found._replace(z=found.z * (-side * size * x).exp())
+
+        factors = [(to_ball(self.point.theta) + k * gamma - x).sinh() for k in range(1, size + 1)]
+        # All that follows must be for one point, since the steps below magnify any mismatch.
+        x, gamma = (x * (1 + nudge)).mid(), (gamma * (1 + nudge / 3)).mid()
+        a, b, shift = (x + gamma).sinh(), x.sinh(), Shift((x + gamma).coth().mid(), x.coth().mid(), acb(1))
+        at_b, at_a = (derivatives_of_coth(slope, 2 * size - 1) + 1 for slope in (shift.beta, shift.alpha))
         polynomial, total = acb_poly(), acb(0)
         for t, factor in self._runs(size, terms, gamma):
-            found, minor = last_polynomial(at_b - at_a * t, size, bar)
-            polynomial, total = polynomial + found * factor, total + minor * factor
-        # θ = −inf differs from +inf only in this sign.
-        z = total * (a * b) ** (size * size) * (-(self.point.theta_side or 1) * size * x).exp() / _factorials(size)
-        powers = in_powers_of_the_ratio(polynomial, shift, size)
-        if self.point.theta_side:
-            return Places(z, powers, [acb(1)] * size)
+            last, minor = last_polynomial(at_b - at_a * t.mid(), size, bar)
+            polynomial, total = polynomial + last * factor.mid(), total + minor * factor.mid()
+        z = total * (a * b) ** (size * size) * (-size * x).exp() / _factorials(size)
+        powers = [*in_powers_of_the_ratio(polynomial, shift, size), acb(0)]
 
         # At the place p the c face has the factor sinh(θ + (p + 1)γ − u), which is one part a and one part b.
-        heights = [to_ball(self.point.theta) + k * gamma for k in range(1, size + 2)]
-        sines, rise, weights = [each.sinh() for each in heights], shift.beta + 1, [acb(0)]
-        # Times 1 − (β + 1)U, those powers are the coefficients of the whole row, from z^L down to z.
+        sines, weights = [(to_ball(self.point.theta) + k * gamma).sinh() for k in range(1, size + 3)], [acb(0)]
         for p in reversed(range(size)):
-            whole = powers[p] * rise - (powers[p + 1] if p + 1 < size else 0) * (shift.alpha + 1)
-            weights.append(((whole + weights[-1] * b * sines[min(p + 2, size)]) / (a * sines[p])).mid())
-        return Places(z, weights[:0:-1], [(height - x).sinh() for height in heights[:size]])
+            of_whole_row = powers[p] * (shift.beta + 1) - powers[p + 1] * (shift.alpha + 1)
+            weights.append(((of_whole_row + weights[-1] * b * sines[p + 2]) / (a * sines[p])).mid())
+        return Places(z, weights[:0:-1], factors)
 
-    def _runs(self, size: int, terms: int, gamma: Ball) -> list[tuple[Ball, Ball]]:
-        """Return values of t, and factors by which the sum over them gives each of `terms` powers t^k its weight."""
-        if self.point.theta_side:
-            return [(acb(1), acb(1))]
-        top, usual = to_ball(self.point.theta) + (size + 1) * gamma, round(self.share * size)
-        first = min(max(usual - terms // 2, 0), size + 1 - terms)
-        log_radius = -2 * gamma if (top - usual * gamma).real < 0 else acb(0)
+    def _heights_that_matter(self, size: int) -> list[float]:
+        """Return the real part of θ + (L + 1 − k)γ at the usual k, or else at the least and the greatest."""
+        shares = (0, 1) if self.share is None else (self.share,)
+        return [(self.theta + (size + 1 - share * size) * self.gamma).real for share in shares]
+
+    def _runs(self, size: int, terms: Terms, gamma: Ball) -> list[tuple[Ball, Ball]]:
+        """Return values of t, and factors by which the sum over them gives each power t^k its weight."""
+        top, length = to_ball(self.point.theta) + (size + 1) * gamma, terms.length
+        side = -1 if max(self._heights_that_matter(size)) < 0 else 1
+        log_radius = (side - 1) * gamma
+        if terms.is_series:
+            r = (-2 * side * top).exp()
+            return [((log_radius + 2 * side * m * gamma).exp(), (1 - r) * r**m) for m in range(length)]
+        first = min(max(round((self.share or 0) * size) - length // 2, 0), size + 1 - length)
         weights = {
             k: (-k * (gamma + log_radius)).exp() * top.sinh() / (top - k * gamma).sinh() if k else acb(1)
-            for k in range(first, first + terms)
+            for k in range(first, first + length)
         }
-        roots = [acb(2 * arb(m) / terms).exp_pi_i() for m in range(terms)]
-        factors = [dot(weights.values(), (roots[-k * m % terms] for k in weights)) / terms for m in range(terms)]
-        return [((log_radius.exp() * root).mid(), each.mid()) for root, each in zip(roots, factors, strict=True)]
+        roots = [acb(2 * arb(m) / length).exp_pi_i() for m in range(length)]
+        factors = [dot(weights.values(), (roots[-k * m % length] for k in weights)) / length for m in range(length)]
+        return [(log_radius.exp() * root, factor) for root, factor in zip(roots, factors, strict=True)]
+
+
+def _of_six_vertex(weights: list[Ball], size: int, nudge: Ball, bar: Bar) -> Places:
+    a, b = (each / weights[2] for each in weights[:2])
+    # Where a = b half of the moments are zero, which is worth keeping.
+    a, b, c = a.mid(), (a if a.overlaps(b) else b * (1 + 2 * nudge)).mid(), acb(1 + nudge).mid()
+    difference, square = a * a - b * b, c * c
+    shift = Shift(
+        (difference - square) / 2, (difference + square) / 2, ((difference + square) / 2) ** 2 - a * a * square
+    )
+    moments = acb_poly([each.mid() for each in Moments([a, b, c], 2 * size).values[:-1]])
+    polynomial, minor = last_polynomial(moments, size, bar)
+    z = minor * c ** (size * (2 - size)) * weights[2] ** (size * size) / _factorials(size)
+    return Places(z, in_powers_of_the_ratio(polynomial, shift, size), [acb(1)] * size)
 
 
 def _usual_share_of_k(x: complex, gamma: complex) -> float:

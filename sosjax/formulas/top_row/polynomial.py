@@ -5,12 +5,11 @@ T = tanh(sξ)/s. In the trigonometric model s = 1, α = coth(x + γ) and β = co
 ordinary point. All work is on the midpoints of balls, whose radii would be far too wide to use.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flint import acb, acb_poly, arb
 
-from sosjax.numerics.balls.arithmetic import Ball, Polynomial, coefficients, correlate
+from sosjax.numerics.balls.arithmetic import Ball, Polynomial, coefficients, correlate, inverse_series
 from sosjax.progress import Bar
 
 
@@ -20,16 +19,10 @@ class Shift(NamedTuple):
     s_squared: Ball
 
 
-def derivatives_of_coth(slope: Ball, s_squared: Ball, count: int) -> Any:
-    """Return the polynomial whose coefficient k is derivative k of (slope + s² T)/(1 + slope T) at ξ = 0.
-
-    That function f has f′ = s² − f², so its series is that of a ratio of two entire functions.
-    """
-    terms = [acb(1), slope]
-    for k in range(2, count + 1):
-        terms.append(terms[k - 2] * s_squared / (k * (k - 1)))
-    below = acb_poly(terms)
-    series = below.derivative() * _inverse(terms[:count])
+def derivatives_of_coth(value: Ball, count: int) -> Any:
+    """Return the polynomial whose coefficient k is derivative k of coth, at the point where it has this value."""
+    terms = [(value if k % 2 else acb(1)) / arb.fac_ui(k) for k in range(count + 1)]
+    series = acb_poly(terms).derivative() * inverse_series([each.mid() for each in terms[:count]])
     return acb_poly([(series[k] * arb.fac_ui(k)).mid() for k in range(count)])
 
 
@@ -70,10 +63,3 @@ def in_powers_of_the_ratio(polynomial: Any, shift: Shift, size: int) -> Polynomi
     in_z = acb_poly([each.mid() for each in powers.coeffs()])(acb_poly([-step, step]))
     binomials = [acb(arb.bin_uiui(size - 1 + k, k)) for k in range(size)]
     return [each.mid() for each in correlate(coefficients(in_z, 0, 2 * size - 1), binomials, size)]
-
-
-def _inverse(series: Sequence[Ball]) -> Any:
-    # Dividing a power of x by the reversed polynomial is python-flint's way to invert a series.
-    count = len(series)
-    quotient = acb_poly([1]).left_shift(2 * count - 2) // acb_poly([each.mid() for each in series[::-1]])
-    return acb_poly([quotient[k].mid() for k in reversed(range(count))])

@@ -9,7 +9,7 @@ from flint import acb, arb
 
 from sosjax.formulas.formula import Request, TopRow
 from sosjax.formulas.top_row.limits import most_bits
-from sosjax.formulas.top_row.models import Uniform
+from sosjax.formulas.top_row.models import Terms, Uniform
 from sosjax.numerics.balls.arithmetic import Ball, magnitude, working_precision
 from sosjax.numerics.balls.rounding import rounded_estimate
 from sosjax.numerics.precision import EPSILON
@@ -28,7 +28,7 @@ class _Run(NamedTuple):
     numbers: list[Ball]
     factors: list[Ball]
     bits: int
-    terms: int
+    terms: Terms
     nudge_bits: int
 
 
@@ -51,23 +51,24 @@ def solve(model: Uniform, size: int, request: Request) -> TopRow:
 
 def _settled(model: Uniform, size: int) -> _Run | None:
     """Return the numbers of the finer of two runs that agree, with the settings of the coarser one."""
-    wanted, terms = _AGREED_BITS + model.pole_bits, model.fewest_terms(size)
-    bits = wanted + 2 * (_SPARE_BITS + model.scale_bits) + model.length
+    wanted, sums = _AGREED_BITS + model.pole_bits, model.sums(size)
+    bits = wanted + _SPARE_BITS + 2 * model.scale_bits + model.length
     if size >= _SMALLEST_WITH_PILOT and (pilot := _settled(model, size // 4)):
         bits += _lost_bits(model, size // 4, pilot) * 4.2
-        terms = max(terms, pilot.terms)
     else:
         bits += size * (3 + 2 * model.scale_bits)
     earlier = None
     while bits <= most_bits(size):
         nudge_bits = _SPARE_BITS + model.length + model.pole_bits + model.scale_bits + bits / _BITS_FOR_ONE_OF_NUDGE
-        latest, agreed = _run(model, size, int(bits), terms, int(nudge_bits)), math.nan
+        latest, agreed = _run(model, size, int(bits), sums[0], int(nudge_bits)), math.nan
         if earlier:
             numbers, agreed = _compared(earlier, latest)
             if agreed >= wanted or numbers[0].is_zero():
                 return earlier._replace(numbers=numbers)
-        bits += bits / 2 if agreed <= 4 else _SPARE_BITS
-        earlier, terms = latest, min(terms * 3 // 2 + 1 | 1, model.most_terms(size))
+        # Two runs with no digit in common lack bits, unless they took the sum in different ways.
+        lacks_bits = earlier is not None and earlier.terms == latest.terms and agreed <= 4
+        bits += max(bits / 2 * lacks_bits, _SPARE_BITS)
+        earlier, sums = latest, sums[1:] or sums
     return None
 
 
@@ -77,8 +78,8 @@ def _lost_bits(model: Uniform, size: int, pilot: _Run) -> float:
     return min(max(pilot.bits - _compared(*runs)[1], 0), pilot.bits)
 
 
-def _run(model: Uniform, size: int, bits: int, terms: int, nudge_bits: int) -> _Run:
-    with working_precision(bits), progress(f"top row, L = {size}, {bits} bits", terms * (size - 1)) as bar:
+def _run(model: Uniform, size: int, bits: int, terms: Terms, nudge_bits: int) -> _Run:
+    with working_precision(bits), progress(f"top row, L = {size}, {bits} bits", terms.length * (size - 1)) as bar:
         z, weights, factors = model.places(size, terms, arb(2) ** -nudge_bits, bar)
         total = sum((weight * factor for weight, factor in zip(weights, factors, strict=True)), acb(0)).mid()
         return _Run([z.mid(), *((weight / total).mid() for weight in weights)], factors, bits, terms, nudge_bits)

@@ -64,6 +64,14 @@ def product(first: Polynomial, second: Polynomial) -> Polynomial:
     return coefficients(acb_poly(first) * acb_poly(second), 0, len(first) + len(second) - 1)
 
 
+def inverse_series(series: Polynomial) -> Any:
+    """Return as many terms of 1/series as it has, as an acb_poly."""
+    # Dividing a power of x by the reversed polynomial is python-flint's way to invert a series.
+    count = len(series)
+    quotient = acb_poly([1]).left_shift(2 * count - 2) // acb_poly(series[::-1])
+    return acb_poly([quotient[k] for k in reversed(range(count))])
+
+
 def correlate(long: Sequence[Ball], short: Sequence[Ball], count: int) -> list[Ball]:
     """Σ_k long[j + k] · short[k] for each j below `count`, by one fast product of polynomials."""
     whole = acb_poly(list(long[: count + len(short) - 1])) * acb_poly(list(short[::-1]))
