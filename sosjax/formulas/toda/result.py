@@ -7,20 +7,23 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Bool, Complex, Float
+from jaxtyping import Array, Bool, Complex, Float, Int
 
 from sosjax.formulas.orthogonal.regime import nearness
 from sosjax.formulas.toda.regime import Point, in_variables
-from sosjax.formulas.toda.sums import series, with_rest
+from sosjax.formulas.toda.sums import Series, series, with_rest
 from sosjax.formulas.toda.tables import tables_in_parts, tables_of
 from sosjax.formulas.toda.wide import in_parts
 from sosjax.numerics.arrays import array_module
 from sosjax.numerics.hyperbolic import scaled_sinh, sinh_ratio
 from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.probing import FEWEST_PROBES
 from sosjax.numerics.scaled import logarithm, principal
 
 # The series of sinh(z)/z in z², highest term first, which is exact to the last bit for |z| up to π.
 _SINH_OVER_ARGUMENT = [1 / math.factorial(2 * k + 1) for k in reversed(range(15))]
+# A weight or a sinh of a height that is smaller magnifies the rounding in single derivatives.
+_CLEAR_OF_ZERO = 0.05
 
 
 class Found(NamedTuple):
@@ -33,8 +36,7 @@ class Found(NamedTuple):
     gradient: Complex[Array, " entry"]
     error: Float[Array, ""]
     cancelled: Float[Array, ""]
-    # Whether it is one run with positive weights and no quadrature, so that log Z needs no probe.
-    is_plain: Bool[Array, ""]
+    fewest_probes: Int[Array, ""]
     has_rest: Bool[Array, ""]
 
 
@@ -46,12 +48,12 @@ def found_at(point: Point, *, with_gradient: bool, may_have_rest: bool = True) -
     log_front, value, slopes = _log_front(point), total.terms[0], total.terms[1:] * (1 / total.terms[0])
     log_z = principal(log_front + math.log(2) * total.exponent + jnp.log(value))
     cancelled = total.noise / jnp.abs(value)
-    rounding = 2 * EPSILON * (point.size**2 + jnp.abs(log_front) + math.log(2) * jnp.abs(total.exponent))
-    error = cancelled + rounding + _from_inputs(point)
+    rounding = EPSILON * (point.size**2 + jnp.abs(log_front) + math.log(2) * jnp.abs(total.exponent))
+    probes = _fewest_probes(point, terms, cancelled < 20 * rounding, with_gradient)
+    error = cancelled + rounding * (1 + (probes == 0)) + _from_inputs(point)
     is_sound = point.regime.is_served & jnp.isfinite(log_z) & ~jnp.isnan(error) & (~terms.has_rest | may_have_rest)
     gradient = _gradient(point, slopes) if with_gradient else slopes
-    is_plain = (terms.length == 1) & ~terms.has_rest & ~point.regime.is_disordered
-    return Found(log_z, gradient, jnp.where(is_sound, error, jnp.inf), cancelled, is_plain, terms.has_rest)
+    return Found(log_z, gradient, jnp.where(is_sound, error, jnp.inf), cancelled, probes, terms.has_rest)
 
 
 def change_of_gradient(
@@ -72,6 +74,16 @@ def least_errors(found: Found, order: int) -> Any:
     xp = array_module(found.error)
     in_derivatives = xp.where(xp.isfinite(found.gradient).all(), found.error, xp.inf)
     return xp.stack([found.error, *[in_derivatives] * order])
+
+
+def _fewest_probes(point: Point, terms: Series, cancels_little: Array, with_gradient: bool) -> Int[Array, ""]:
+    """Return 0 where the error is a bound, and 1 where no single number of a probe could hide a loss by chance."""
+    if not with_gradient:
+        is_one_positive_run = (terms.length == 1) & ~terms.has_rest
+        return jnp.where(is_one_positive_run, point.regime.is_disordered, FEWEST_PROBES)
+    sines = scaled_sinh(point.height(jnp.minimum(jnp.arange(point.capacity + 1), point.size))).mantissa
+    is_clear = jnp.minimum(jnp.abs(sines).min(), point.rates().min()) > _CLEAR_OF_ZERO
+    return jnp.where(is_clear & cancels_little & (terms.length <= 1), 1, FEWEST_PROBES)
 
 
 def _gradient(point: Point, slopes: Complex[Array, " entry"]) -> Complex[Array, " entry"]:

@@ -19,7 +19,7 @@ from sosjax.formulas.toda.regime import Point, in_variables, standard_point
 from sosjax.formulas.toda.result import Found, change_of_gradient, found_at, least_errors
 from sosjax.machine.programs import many_kernel_options
 from sosjax.numerics.estimate import SECOND_DERIVATIVES, Estimate
-from sosjax.numerics.probing import log_distance, probed_error, relative_change
+from sosjax.numerics.probing import FEWEST_PROBES, log_distance, probed_error, relative_change
 from sosjax.progress import progress
 
 
@@ -43,8 +43,8 @@ def estimate(numbers: tuple[Any, ...], request: Request) -> Estimate:
             return float(np.max([log_distance(complex(found.log_z), complex(other.log_z)), *changes]))
 
         found, derivatives = run(0)
-        least = least_errors(found, order).max()
-        error = float(least if found.is_plain and not order else probed_error(change_in, least))
+        least, fewest = least_errors(found, order).max(), FEWEST_PROBES if order > 1 else int(found.fewest_probes)
+        error = float(probed_error(change_in, least, fewest) if fewest else least)
 
     first, second = {}, {}
     if request.gradient:

@@ -45,8 +45,7 @@ class Traced(Expander):
                 derivatives = [found.gradient, change]
             terms = [each[entries_at(point, demand.varied[0])] for each in derivatives]
             terms = [each if jnp.iscomplexobj(lam) else each.real for each in terms]
-            is_bounded = found.is_plain & (demand.order == 0)
-            return Expansion((found.log_z, *terms), least_errors(found, demand.order)), is_bounded
+            return Expansion((found.log_z, *terms), least_errors(found, demand.order)), found.fewest_probes == 0
 
         return probed(run, demand, fewest=1 + demand.reports_error)
 
