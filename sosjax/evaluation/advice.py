@@ -24,8 +24,12 @@ _SMALL = Lattice.domain_wall(4)
 def alternatives(job: Job, refused: str, point: Point | None = None) -> list[Assignment]:
     """The best other methods that serve the job, fit in memory and take the point."""
     others = [method for method in automatic_methods() if method.name != refused and _takes(method, point, job)]
+    best = ranked(job, others, _MOST_ADVISED)
+    if all(found.method.is_speculative for found in best):
+        # These may turn out not to serve the values, so one that serves any comes second.
+        best[1:] = ranked(job, [method for method in others if not method.is_speculative], 1)
     # Short of its tolerance, a pure function gives no number.
-    fitting = (found for found in ranked(job, others, _MOST_ADVISED) if found.fits)
+    fitting = (found for found in best if found.fits)
     return [found for found in fitting if found.can_meet_tolerance or not job.pure_function]
 
 

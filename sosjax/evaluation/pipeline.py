@@ -117,7 +117,7 @@ def _form(point: Point, job: Job) -> Any:
     """Return what points must share to make one job, and so to use the same programs."""
     leaves, structure = jax.tree.flatten(point.model)
     shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-    formulas = ((name, each.top_row is None) for name, each in point.model.formulas(job.lattice).items())
+    formulas = ((name, each.cost, each.top_row is None) for name, each in point.model.formulas(job.lattice).items())
     return structure, shapes, *_traits(point, job).values(), *formulas
 
 

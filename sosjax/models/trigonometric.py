@@ -120,8 +120,8 @@ class Trigonometric(TabulatedModel):
             found["determinant"] = _WITH_TOP_ROW
         if orthogonal.serves_trigonometric(self.lam, self.mu, self.gamma):
             found["orthogonal"] = orthogonal.TRIGONOMETRIC
-        if toda.serves(self.lam, self.mu, self.gamma):
-            found["toda"] = toda.FORMULA
+        if recurrence := toda.formula_for(self.lam, self.mu, self.gamma, self.theta):
+            found["toda"] = recurrence
         return found
 
     def extra_bits_for_a_row(self) -> float:

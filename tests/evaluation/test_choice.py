@@ -20,6 +20,10 @@ POINT = ([0.6, 0.7, 0.8], [0, 0, 0], 0.35, 1.5)
 ICE = SixVertex(1, 1, 1)
 
 
+def disordered(size, theta):
+    return sosjax.Trigonometric(1j * np.linspace(0.8, 1, size), 0, 0.7j, theta)
+
+
 @pytest.mark.parametrize(
     ("size", "options", "method", "reason"),
     [
@@ -40,7 +44,11 @@ ICE = SixVertex(1, 1, 1)
         (32, {"integrable": False, "max_bond": 8}, "mps", "quickest|No other"),
         (600, {"tolerance": 0.1, "max_bond": 2}, "mps", "."),
         (600, {"model": ICE}, "orthogonal", "."),
-        (600, {}, "orthogonal", "one lambda and one mu"),
+        (600, {}, "toda", "every lambda - mu in one regime"),
+        (3000, {}, "orthogonal", "one lambda and one mu"),
+        (32, {"model": disordered(32, np.inf), "gradient": True, "points": 1000}, "toda", "quickest"),
+        (32, {"model": disordered(32, 1.5), "gradient": True, "points": 1000}, "determinant", "quickest"),
+        (128, {"model": disordered(128, 1.5), "gradient": True, "points": 1000}, "toda", "quickest"),
         (12, {"model": sosjax.Trigonometric(np.linspace(1, 1e4, 12), 0, 0.4, 1.1)}, "corner", "quickest"),
         (10, {"observables": True, "optimize": "no such search"}, "corner", "quickest"),
         (12, {"memory": "1 MB"}, "determinant", "No method fits"),
@@ -107,7 +115,7 @@ def test_observables_drop_no_keyword(model, options, message):
 
 def test_a_keyword_is_blamed_only_if_the_job_is_served_without_it():
     with pytest.raises(MethodError, match=r"up to 512") as refusal:
-        sosjax.plan(600, digits=30, memory="1 GB")
+        sosjax.plan(3000, digits=30, memory="1 GB")
     assert "Drop" not in str(refusal.value)
 
 

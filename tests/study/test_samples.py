@@ -141,7 +141,10 @@ def test_the_picture_shows_the_first_sample(tmp_path):
     figures = dict(pictures(results))
     ice, free = (figures[name].axes[0] for name in ("sample_1", "sample_2"))
     np.testing.assert_array_equal(ice.images[0].get_array(), drawn_again(results.sel(c=1), 1).kinds[0])
-    assert (len(ice.patches), free.patches[0].center, free.patches[0].radius) == (0, (2, 2), 2)
+    np.testing.assert_allclose(np.hypot(*(free.patches[0].get_xy() - 2).T), 2, atol=1e-4)
+    # At the ice point each arc is one of an ellipse.
+    x, y = 0.5 - np.abs(ice.patches[0].get_xy().T / 4 - 0.5)
+    np.testing.assert_allclose((2 * x - 1) ** 2 + (2 * y - 1) ** 2 - 4 * x * y, 1, atol=1e-4)
     greys = np.sort([np.dot(to_rgb(colour), (0.299, 0.587, 0.114)) for colour in ice.images[0].cmap.colors])
     assert np.diff(greys).min() > 0.1
     (tmp_path / "sample_2.png").touch()

@@ -1,24 +1,31 @@
 """Z for unequal λ and μ in float64, by the discrete Toda equation. docs/toda.md derives the method."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sosjax.formulas.formula import Formula
 from sosjax.formulas.toda.limits import NEEDS, capacity_for, cost
-from sosjax.formulas.toda.regime import regime_of
+from sosjax.formulas.toda.regime import AS_GOOD_AS_INFINITE, regime_of
 from sosjax.formulas.toda.solver import estimate
 from sosjax.formulas.toda.traced import Traced
 from sosjax.numerics.arrays import is_traced
 
-__all__ = ["FORMULA", "NEEDS", "capacity_for", "serves"]
+__all__ = ["NEEDS", "capacity_for", "formula_for"]
 
-FORMULA = Formula(cost=cost, estimate=estimate, expander=Traced())
+_USUAL = Formula(cost=cost, estimate=estimate, expander=Traced())
+_BY_FOURIER_TRANSFORM = replace(_USUAL, cost=partial(cost, is_fourier_transform=True))
 
 
-def serves(lam: Any, mu: Any, gamma: Any) -> bool:
-    """Say whether the method serves these values. With traced ones it finds out as it runs."""
+def formula_for(lam: Any, mu: Any, gamma: Any, theta: Any) -> Formula | None:
+    """Return the formula with its cost at these values, if it serves them. With traced ones it finds out as it runs."""
     if is_traced((lam, mu, gamma)):
-        return True
+        return _USUAL
     with np.errstate(all="ignore"):
-        return bool(regime_of(*map(np.asarray, (lam, mu, gamma))).is_served)
+        regime = regime_of(*map(np.asarray, (lam, mu, gamma)))
+    if not regime.is_served:
+        return None
+    is_finite = not is_traced(theta) and abs(theta.real) <= AS_GOOD_AS_INFINITE
+    return _BY_FOURIER_TRANSFORM if regime.is_disordered and is_finite else _USUAL

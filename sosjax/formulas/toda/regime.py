@@ -12,7 +12,7 @@ from sosjax.numerics.precision import EPSILON
 # Stands in for an infinite θ.
 _FAR = 1e100
 # From this |Re θ| on, the disordered weights are those of an infinite θ to the last bit.
-_AS_GOOD_AS_INFINITE = 20
+AS_GOOD_AS_INFINITE = 20
 # A weight is taken as geometric where it differs from that by e^(−this), and the trapezoid rule errs by as much.
 NEGLIGIBLE = 37
 MOST_NODES = 2**14
@@ -77,7 +77,7 @@ class Point(NamedTuple):
     @property
     def is_six_vertex(self) -> Array:
         """Whether it is disordered, with weights that θ leaves alone."""
-        return self.regime.is_disordered & (jnp.abs(self.variables[-1]) > _AS_GOOD_AS_INFINITE)
+        return self.regime.is_disordered & (jnp.abs(self.variables[-1]) > AS_GOOD_AS_INFINITE)
 
     @property
     def spacing(self) -> Array:
