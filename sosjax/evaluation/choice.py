@@ -48,9 +48,9 @@ def choose(job: Job) -> Assignment:
     usual_tolerance = PURE_TOLERANCE if job.pure_function else Options.tolerance
     if not best.fits or (is_poor and options.tolerance <= usual_tolerance):
         # A job past the limit of its formula is told so at once, instead of running long for a poor answer.
-        for method in automatic_methods():
-            if method.name in job.formulas and not method.refusal(job):
-                assign(method, job)
+        formulas = [each for each in automatic_methods() if each.name in job.formulas and not each.refusal(job)]
+        if causes := _refusals(job, formulas):
+            raise MethodError(causes)
     return best
 
 
@@ -117,10 +117,14 @@ def _nothing_serves(job: Job) -> MethodError:
         return MethodError(
             f"No method gives all of these: {'; '.join(each.name for each in job.features if each != LOG_Z)}."
         )
+    return MethodError(_refusals(job, able))
+
+
+def _refusals(job: Job, methods: list[Method]) -> str:
     causes = []
-    for method in able:
+    for method in methods:
         try:
             assign(method, job)
         except MethodError as cause:
             causes.append(str(cause))
-    return MethodError(" ".join(causes))
+    return " ".join(causes)

@@ -128,8 +128,10 @@ def _solve_alike(points: list[Point], job: Job, drop_other_programs: bool) -> li
         return [error] * len(points)
     if drop_other_programs and found.method.compiles:
         switch_programs((found.method.name, found.plan.recipe or found.job.lattice))
-    outcomes = zip(_run(found, points), points, strict=True)
-    return [_without_lost_numbers(_improved(outcome, point, found), point, found) for outcome, point in outcomes]
+    return [
+        _refined(_without_lost_numbers(_improved(outcome, point, found), point, found), point)
+        for outcome, point in zip(_run(found, points), points, strict=True)
+    ]
 
 
 def _assigned(job: Job) -> Assignment:
@@ -225,6 +227,20 @@ def _improved(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:
 
 def _falls_short(outcome: Outcome) -> bool:
     return not outcome.result.accurate if isinstance(outcome, Solved) else isinstance(outcome, MethodError)
+
+
+def _refined(outcome: Outcome, point: Point) -> Outcome:
+    """Under `auto`, take a quantity that lacks digits from multiple precision, which may serve it alone."""
+    if isinstance(outcome, SosjaxError) or outcome.job.options.method != AUTO:
+        return outcome
+    job, answer = outcome.job, outcome.answer
+    best = [method for method in automatic_methods() if method.reliability == Reliability.MULTIPLE_PRECISION]
+    for quantity in job.quantities:
+        if METHODS[outcome.result.method] not in best and quantity.lacks_digits(answer, job.options.tolerance):
+            for found in ranked(job.asking_only([quantity.key]), best, count=1):
+                if found.fits and isinstance(again := _run(found, [point])[0], Solved) and again.result.accurate:
+                    answer = answer._replace(parts={**answer.parts, **again.answer.parts})
+    return outcome._replace(answer=answer)
 
 
 def _without_lost_numbers(outcome: Outcome, point: Point, tried: Assignment) -> Outcome:

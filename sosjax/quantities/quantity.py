@@ -101,6 +101,10 @@ class Quantity:
         """Return the value of each variable at one point."""
         raise NotImplementedError
 
+    def lacks_digits(self, answer: Answer, tolerance: float) -> bool:
+        """Say whether some of its values miss the tolerance in a way that the answer's error does not show."""
+        return False
+
     def pictures(self, scene: "Scene") -> Iterator["Picture"]:
         """Yield the figures of one point. Import what draws them in here, since Matplotlib is slow to load."""
         yield from ()

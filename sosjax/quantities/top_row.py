@@ -64,6 +64,9 @@ class TopRow(Quantity):
         arrays = found.probabilities, found.log_sizes, found.log_errors
         return {variable.name: array for variable, array in zip(self.variables, arrays, strict=True)}
 
+    def lacks_digits(self, answer: Answer, tolerance: float) -> bool:
+        return not (columns_of(answer).log_errors <= tolerance).all()
+
     def pictures(self, scene: "Scene") -> Iterator["Picture"]:
         from sosjax.display.page import page
 
@@ -71,6 +74,8 @@ class TopRow(Quantity):
         is_complex = np.abs(probabilities.imag).max() > max(1e-6, scene.error)
         if is_complex:
             scene = scene.with_note("Complex weights: these are not probabilities.")
+        if np.isnan(log_sizes).any():
+            scene = scene.with_note("Logarithms with no digit are left out.")
         style: dict[str, Any] = {"marker": "o" if len(log_sizes) <= 64 else "", "markersize": 2.5}
         with page(scene.caption, 2, 0.62, margin=0.5) as (figure, (bulk, tails)):
             bulk.plot(probabilities.real, label="real part" if is_complex else None, **style)

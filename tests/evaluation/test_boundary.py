@@ -160,6 +160,14 @@ def test_a_truncated_contraction_gives_no_logarithm_that_it_cannot_vouch_for():
     assert not (misses > found.log_errors).any()
 
 
+@pytest.mark.slow
+def test_the_tails_are_exact_beside_truncated_observables(tmp_path, no_plots):
+    config = {"model": "six-vertex", "a": 1, "b": 1, "c": 1, "size": 40, "tolerance": 0.05}
+    results = sosjax.run(config | {"observables": True, "boundary_probabilities": True}, tmp_path)
+    assert results.method == "mps"
+    np.testing.assert_allclose(results.boundary_log_probabilities, refined_log_counts(40), atol=1e-12)
+
+
 def test_it_comes_beside_the_gradient_and_pickles_and_is_drawn():
     found = boundary_probabilities(SixVertex(2, 1, 1), Lattice.domain_wall(2), gradient=True)
     assert found.result.derivatives["a"] == pytest.approx(4 / 5)

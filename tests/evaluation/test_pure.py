@@ -126,6 +126,7 @@ def test_float32_is_refused(function):
         (([0.7], 0, 0.3, 1), {"gradient": True}, "Unknown keyword"),
         (([0.7] * 60, 0, 0.3, 1), {"method": "corner"}, "determinant"),
         ((np.linspace(0.6, 0.8, 600) + 0.2j, 0, 0.3, 1), {}, "up to 512"),
+        ((np.linspace(0.6, 0.8, 3000), 0, 0.3, 1), {}, "up to 512.*up to 2048"),
         (([0.7], 0, math.nan, 1), {}, "gamma"),
     ],
 )
