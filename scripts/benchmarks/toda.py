@@ -49,7 +49,7 @@ def traced(size: int = 128) -> list[float]:
 def largest(size: int = 512) -> list[float]:
     """Return the misses at γ = iπ/2, where |Z| is the product of the cosines of all differences within λ and μ."""
     lists = _lists(size, 0.8j)
-    found, seconds = timed(partial(sosjax.evaluate, *lists, 0.5j * math.pi, math.inf, gradient=True, tolerance=1e-6))
+    found, seconds = timed(partial(sosjax.evaluate, *lists, 0.5j * math.pi, math.inf, gradient=True))
     gaps = [(each[:, None] - each[None]).imag for each in lists]
     log_size = sum(math.fsum(np.log(np.cos(each)).ravel()) / 2 for each in gaps)
     slopes = np.concatenate([1j * np.tan(each).sum(1) + side for each, side in zip(gaps, (-1, 1), strict=True)])
