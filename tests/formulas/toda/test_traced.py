@@ -73,7 +73,7 @@ def test_a_gradient_under_jit_needs_no_keyword_and_no_host(monkeypatch):
 
 def test_a_named_method_exports_and_says_why_it_has_no_number():
     point = np.hstack([*lists(SIZE, 0.7), 0.35, 1.5])
-    exported = jax.export.export(jax.jit(log_z))(point)
+    exported = jax.export.export(jax.jit(log_z), platforms=["cpu", "cuda"])(point)
     assert log_distance(exported.call(point), exact_gradient(point)[0]) < 1e-12
     assert sosjax.log_z_error(*lists(SIZE, 0.7), 0.35, 1.5, method="toda") < 1e-12
     with pytest.raises(sosjax.MethodError, match="one regime"):
