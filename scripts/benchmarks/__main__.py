@@ -19,6 +19,7 @@ TOPICS = (
     "determinant",
     "orthogonal",
     "toda",
+    "poles",
     "top_row",
     "formulas",
     "elliptic",

@@ -1,5 +1,6 @@
 """Random uniform lattices of every regime, many of them where the orthogonal method is weakest."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -28,6 +29,12 @@ def any_theta(rng: np.random.Generator, gamma: complex, size: int) -> complex:
         -gamma * (size + 1) + rng.normal(0, 1),
     ]
     return complex(choices[rng.integers(len(choices))])
+
+
+def beside_a_pole(rng: np.random.Generator, model: Any, size: int) -> Any:
+    """Return the model with θ from 1e-8 to 1e-2 away from a pole, which each derivative magnifies once more."""
+    distance = 10 ** rng.uniform(-8, -2) * rng.choice([1, -1, 1j, -1j])
+    return dataclasses.replace(model, theta=complex(distance - complex(model.gamma) * rng.integers(1, size + 1)))
 
 
 def _trigonometric(rng: np.random.Generator, size: int, x: complex, gamma: complex) -> sosjax.Trigonometric:

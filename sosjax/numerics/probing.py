@@ -59,6 +59,7 @@ def least_rounding(log_z: Any, log_scale: Any, faces: int) -> Any:
     return EPSILON * (2 * faces + abs(log_z) + abs(log_scale))
 
 
+@np.errstate(invalid="ignore")
 def relative_change(first: Sequence[NDArray[Any]], second: Sequence[NDArray[Any]]) -> Errors:
     """Return the change of arrays whose first axis is the point, relative to the largest entry there or to 1."""
     before, after = (np.hstack([array.reshape(len(array), -1) for array in each]) for each in (first, second))

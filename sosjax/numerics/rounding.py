@@ -52,6 +52,11 @@ class Jitter:
         """A value that is only known to within this share of itself."""
         return value * (1 + share * self._noise(value.real))
 
+    def blurred(self, values: Array, doubts: Array) -> Array:
+        """Real values that are only known to within these amounts, however small they are themselves."""
+        places = jnp.arange(values.size, dtype=float).reshape(values.shape)
+        return values + jax.lax.stop_gradient(doubts * (self.run > 0) * self._noise(places))
+
     def scaled(self, numbers: Scaled) -> Scaled:
         return Scaled(self(numbers.mantissa), numbers.exponent)
 

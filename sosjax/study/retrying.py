@@ -21,6 +21,8 @@ _BY_CHANCE = ""
 _CORRECTIONS = {"mps": ("0.2.0", 1), "corner": ("0.3.0", 37)}
 # Before this one, text was worked out in floats, and a search shared its key with other searches.
 _EXACT_TEXT = "0.3.0"
+# Before this one, the error of `orthogonal` did not cover its derivatives next to a pole in θ.
+_BLURRED_LAW, _IN_THETA = "0.3.0", {"d_theta", "d2_theta_theta"}
 
 
 def circumstances(study: Study) -> str:
@@ -48,6 +50,8 @@ def is_outdated(row: Row, study: Study, index: int) -> bool:
     settings, release = settings_at(study, index), _numbers(row["release"])
     corrected, least_size = _CORRECTIONS.get(row.get("method", ""), (FIRST_RELEASE, 1))
     if largest_error(row) == math.inf or (release < _numbers(corrected) and settings["size"] >= least_size):
+        return True
+    if release < _numbers(_BLURRED_LAW) and row.get("method") == "orthogonal" and row.keys() & _IN_THETA:
         return True
     if "d2_lam_lam" in row and "d2_gamma_gamma" not in row and taken(study):
         return True

@@ -22,7 +22,7 @@ from sosjax.formulas.orthogonal.sums import with_run
 from sosjax.formulas.orthogonal.terms import Schedule, Weight, schedule_for
 from sosjax.machine.devices import is_gpu
 from sosjax.machine.programs import unoptimised_options
-from sosjax.numerics.probing import log_distance, probed_error, relative_change
+from sosjax.numerics.probing import FEWEST_PROBES, log_distance, probed_error, relative_change
 from sosjax.progress import progress
 
 _WIDEST_BATCH = 32
@@ -47,7 +47,7 @@ def solve(
             in_log_z = log_distance(complex(found.taylor[0]), complex(other.taylor[0]))
             return float(np.max([in_log_z, *(relative_change([a[None]], [b[None]])[0] for a, b in pairs)]))
 
-        error = float(probed_error(change_in, errors.max(), fewest=1))
+        error = float(probed_error(change_in, errors.max(), fewest=FEWEST_PROBES if order > 1 else 1))
     return found, error, _cause(float(found.cancelled), errors, error, size)
 
 
@@ -72,7 +72,7 @@ def _found(
     for number in range(schedule.runs if reduced.is_served else 0):
         run = jax.device_get(_compiled(Schedule.run)(schedule, np.int64(number)))
         spectrum = _spectrum(reduced.uniform, run.weight, size, order, step)
-        part = _compiled(with_run)(part, spectrum, reduced.uniform, run, reduced.place[2], length)
+        part = _compiled(with_run)(part, spectrum, reduced, run, length, which)
     found: Found = jax.device_get(_compiled(found_from, 0)(reduction, parameters, length, which, reduced, part))
     return found
 

@@ -7,10 +7,11 @@ from jax.lax import stop_gradient
 from jaxtyping import Array
 
 from sosjax.formulas.orthogonal.part import ABSENT, Part, added, expansion
-from sosjax.formulas.orthogonal.regime import Uniform, nearness
+from sosjax.formulas.orthogonal.regime import Reduced, Uniform, nearness
 from sosjax.formulas.orthogonal.spectrum import Spectrum
 from sosjax.formulas.orthogonal.terms import MOST_TERMS_OF_A_RUN, Run
 from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.rounding import Jitter
 
 # The law of k is a few values wide, so this many points of the unit circle hold it. They avoid ζ = −1.
 _WIDTH = 64
@@ -21,8 +22,8 @@ _TO_LAW = (
 )
 
 
-def with_run(so_far: Part, spectrum: Spectrum, uniform: Uniform, run: Run, top: Array, size: Array) -> Part:
-    terms = _Terms(spectrum, uniform, run, top, size)
+def with_run(so_far: Part, spectrum: Spectrum, reduced: Reduced, run: Run, size: Array, probe: Array) -> Part:
+    terms = _Terms(spectrum, reduced.uniform, run, reduced.place[2], size, probe)
     still = jnp.zeros(3, complex)
     factors, exponents = terms.at(still)
     largest = jnp.where(factors != 0, exponents.real + jnp.log(jnp.abs(factors)), ABSENT).max()
@@ -39,7 +40,7 @@ def with_run(so_far: Part, spectrum: Spectrum, uniform: Uniform, run: Run, top: 
 class _Terms:
     """The terms of the series, and then those of the rest for each k, over a factor that they share."""
 
-    def __init__(self, spectrum: Spectrum, uniform: Uniform, run: Run, top: Array, size: Array) -> None:
+    def __init__(self, spectrum: Spectrum, uniform: Uniform, run: Run, top: Array, size: Array, probe: Array) -> None:
         self.spectrum, self.uniform, self.run, self.size = spectrum, uniform, run, size
         self.gamma = uniform.gamma * uniform.unit
         self.is_full = spectrum.shares > 0.5
@@ -57,6 +58,16 @@ class _Terms:
         self.first_turn = self._log_zeta(run.first, jnp.zeros((), complex))
         self.log_scale = spectrum.log_determinant + 1j * jnp.pi * (size * (uniform.a < 0) % 2)
         self.log_scale += self.middle * self.first_turn - 2 * run.side * run.first * self.top
+        # A probe may round the law just as the first run did, and a pole magnifies that more in each derivative.
+        self.blur = Jitter(probe).blurred(jnp.zeros(_WIDTH), self._doubt)
+
+    @property
+    def _doubt(self) -> Array:
+        """How far the chance of each k may be off, by rounding and because the law has no values outside its window."""
+        shares = self.spectrum.shares
+        reach = _WIDTH / 2 - jnp.abs(shares.sum() - self.middle)
+        tail = 2 * jnp.exp(-(reach**2) / (2 * (shares @ (1 - shares) + reach / 3)))
+        return EPSILON * jnp.sqrt(self.size) / 4 + jnp.where(reach > 0, tail, 1) * (self.size > _WIDTH // 2 - 1)
 
     @property
     def drift(self) -> Array:
@@ -130,22 +141,19 @@ class _Terms:
         """Each term as a factor and an exponent."""
         (log_zetas, falls), (weights, exponents) = self._series(step), self._rest(step)
         series = jnp.where(self.is_term, 1 + 0j, 0), self._log_determinants(log_zetas, step) + falls
-        law = _TO_LAW @ jnp.exp(self._log_determinants(1j * jnp.asarray(_ANGLES), step))
+        law = _TO_LAW @ jnp.exp(self._log_determinants(1j * jnp.asarray(_ANGLES), step)) + self.blur
         return self._with_front(series, (jnp.where(self.is_k, law * weights, 0), exponents), step)
 
     def noise(self, log_scale: Array) -> Array:
-        """Return the rounding noise. Every share is a little off, and the law has no values outside its window."""
+        """Return the rounding noise. Every share is a little off, and so is the law."""
         still, shares = jnp.zeros(3, complex), self.spectrum.shares
         (log_zetas, falls), (weights, exponents) = self._series(still), self._rest(still)
         bases, is_used = self._bases(log_zetas), jnp.arange(len(shares)) < self.size
         amplified = jnp.sqrt((1 / jnp.abs(bases) ** 2).sum(1) - (~is_used).sum() + 1)
         series = 4 * EPSILON * amplified * self.is_term + 0j, jnp.log(bases).sum(1) + falls
-        reach = _WIDTH / 2 - jnp.abs(shares.sum() - self.middle)
-        tail = 2 * jnp.exp(-(reach**2) / (2 * (shares @ (1 - shares) + reach / 3)))
-        tail = jnp.where(reach > 0, tail, 1) * (self.size > _WIDTH // 2 - 1)
         law = jnp.abs(_TO_LAW @ jnp.exp(self._log_determinants(1j * jnp.asarray(_ANGLES), still)))
         near_poles = (jnp.abs(self.top) + self.size * jnp.abs(self.gamma)) * nearness(1 / weights)
-        rest = (EPSILON * (jnp.sqrt(self.size) / 4 + law * near_poles) + tail) * weights * self.is_k, exponents
+        rest = (self._doubt + EPSILON * law * near_poles) * weights * self.is_k, exponents
         factors, exponents = self._with_front(series, rest, still)
         return jnp.where(factors != 0, jnp.abs(factors) * jnp.exp(exponents.real - log_scale), 0).sum()
 

@@ -15,6 +15,8 @@ from sosjax.formulas.orthogonal.regime import Uniform
 MOST_TERMS_OF_A_RUN = 32
 # A term of order m needs m + 1 single nodes.
 MOST_RUNS = 64
+# That of a pole of Z in its second derivatives. A term that is left out must be negligible there too.
+POLE_ORDER = 3
 
 _LOG_NEGLIGIBLE = -42.0
 # Below this the series falls too slowly to take anything from the rest.
@@ -78,7 +80,7 @@ def ferroelectric_series(x: Array, gamma: Array, height: Array, size: Array, cap
     # The j-th eigenvalue of q^(−n) among the polynomials is at most q^(−j).
     log_positive = jnp.where(m < size, jnp.logaddexp(0, 2 * gamma * (crossing - m)), 0).sum()
     nearness = jnp.abs(jnp.expm1(-2 * jnp.abs(height - crossing * gamma)))
-    log_rest = log_positive - 2 * height * crossing - jnp.log(nearness) - log_first
+    log_rest = log_positive - 2 * height * crossing - POLE_ORDER * jnp.log(nearness) - log_first
     # Moving the empty node from 0 to m gains at most e^(2xm) times the square of a binomial coefficient.
     log_choices = 2 * (gammaln(size + m + 1) - gammaln(size + 1.0) - gammaln(m + 1))
     log_terms = log_choices + m * (2 * x + gamma * (m + 1) - 2 * height)

@@ -85,8 +85,8 @@ def _found(reduction: Reduction, size: int, order: int, arguments: list[Array], 
     reduced = reduction(parameters, length, probe)
     is_uniform = jnp.stack([_is_uniform(each) for each in arguments]).all()
     reduced = reduced._replace(is_served=reduced.is_served & is_uniform & needed)
-    uniform, top, stages = reduced.uniform, reduced.place[2], [*stages_for(size)[:-1], size]
-    schedule = schedule_for(uniform, top, length, size)
+    uniform, stages = reduced.uniform, [*stages_for(size)[:-1], size]
+    schedule = schedule_for(uniform, reduced.place[2], length, size)
 
     def add_run(number: Array, so_far: Part) -> Part:
         run = schedule.run(number)
@@ -94,7 +94,7 @@ def _found(reduction: Reduction, size: int, order: int, arguments: list[Array], 
         for degree in stages[1:]:
             polynomials = more_polynomials(polynomials, uniform, degree)
         spectrum = spectrum_of(polynomials, uniform, run.weight, length, order)
-        return with_run(so_far, spectrum, uniform, run, top, length)
+        return with_run(so_far, spectrum, reduced, run, length, probe)
 
     part = jax.lax.fori_loop(0, jnp.where(reduced.is_served, schedule.runs, 0), add_run, nothing(order))
     return found_from(reduction, parameters, length, probe, reduced, part)

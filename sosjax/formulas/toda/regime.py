@@ -49,9 +49,8 @@ class Point(NamedTuple):
     # Z is that of these variables times −1 to this power.
     flips: Float[Array, ""]
     offset: Float[Array, ""]
-    # A probe reaches further by this factor, to show what the nodes that are left out would add.
-    stretching: Float[Array, ""]
-    # The rounding of x + γ and of a height, as they were given.
+    probe: Int[Array, ""]
+    # The rounding of x + γ and of a height.
     rounding: Float[Array, "2"]
 
     @property
@@ -83,6 +82,11 @@ class Point(NamedTuple):
     def spacing(self) -> Array:
         """The step of the nodes. The poles of the disordered weight lie i/2 from the axis, or i at infinite θ."""
         return jnp.where(self.regime.is_disordered, jnp.where(self.is_six_vertex, 2, 1) * jnp.pi / NEGLIGIBLE, 1)
+
+    @property
+    def stretching(self) -> Array:
+        """A probe reaches further by this factor, to show what the nodes that are left out would add."""
+        return 1 + self.probe / 8
 
     @property
     def reach(self) -> Float[Array, "2"]:
@@ -132,16 +136,18 @@ def standard_point(parameters: list[Array], size: Array, probe: Array) -> Point:
     variables = jnp.hstack([rows, columns, step, theta.real - regime.is_turned * (size + 2) * step])
 
     spread, finite_theta = jnp.abs(lam).max() + jnp.abs(mu).max(), jnp.where(jnp.abs(theta) < _FAR, jnp.abs(theta), 0)
-    rounding = EPSILON * jnp.stack([spread + jnp.abs(gamma), finite_theta + (size + 1) * jnp.abs(gamma)])
-    sizes = jnp.hstack([jnp.abs(lam) + jnp.abs(rows), jnp.abs(mu) + jnp.abs(columns), jnp.abs(gamma), jnp.abs(theta)])
-    jitters = jnp.asarray(_jitters(len(variables)))[probe]
-    variables += EPSILON * sizes * jitters
-    imaginary_theta = theta.imag * (1 + EPSILON * jitters[0])
+    # Taking multiples of iπ away can leave a larger γ, which is rounded more coarsely.
+    of_gamma = jnp.maximum(jnp.abs(gamma), jnp.abs(step))
+    of_height = finite_theta + (size + 1) * of_gamma
+    rounding = EPSILON * jnp.stack([spread + of_gamma, of_height])
+    sizes = jnp.hstack([jnp.abs(lam) + jnp.abs(rows), jnp.abs(mu) + jnp.abs(columns), of_gamma, of_height])
+    moves = EPSILON * sizes * jnp.asarray(_jitters(len(variables)))[probe]
+    variables, imaginary_theta = variables + moves, theta.imag + moves[-1]
 
     is_inside = jnp.arange(len(lam)) < size
     turns = (turns[:-1] * jnp.tile(is_inside, 2)).sum() + turns[-1] + (regime.sign < 0) + regime.is_turned
     offset = jnp.where(regime.is_disordered, jnp.asarray(_OFFSETS)[probe], 0)
-    point = Point(regime, variables, imaginary_theta, size, size * turns % 2, offset, 1 + probe / 8, rounding)
+    point = Point(regime, variables, imaginary_theta, size, size * turns % 2, offset, probe, rounding)
     has_few_nodes = point.reach.sum() <= MOST_NODES * point.stretching + 2
     is_moderate = size * jnp.abs(variables[:-1]).max() <= _LARGEST_EXPONENT
     return point.only_if(has_few_nodes & is_moderate & ~jnp.isnan(theta))
@@ -189,4 +195,6 @@ def _jitters(count: int) -> Float[np.ndarray, "probe entry"]:
     """Return how far each probe moves each variable, in units of its rounding."""
     generator = np.random.default_rng(0)
     jitters = generator.uniform(1, 2, (len(_OFFSETS), count)) * generator.choice([-1, 1], (len(_OFFSETS), count))
+    # θ and γ push every height the same way, or they could leave the one next to a pole where it is.
+    jitters[:, -1] = np.copysign(jitters[:, -1], jitters[:, -2])
     return jitters * (np.arange(len(_OFFSETS)) > 0)[:, None]  # type: ignore[no-any-return]

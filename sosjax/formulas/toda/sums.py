@@ -15,13 +15,14 @@ from jax.lax import stop_gradient
 from jaxtyping import Array, Bool, Complex, Float, Int
 
 from sosjax.formulas.orthogonal.regime import nearness
-from sosjax.formulas.orthogonal.terms import MOST_RUNS, ferroelectric_series
+from sosjax.formulas.orthogonal.terms import MOST_RUNS, POLE_ORDER, ferroelectric_series
 from sosjax.formulas.toda.determinant import Determinant, Run, determinant
 from sosjax.formulas.toda.regime import Point
 from sosjax.formulas.toda.tables import Tables
 from sosjax.formulas.toda.wide import Wide, two_to
 from sosjax.numerics.hyperbolic import scaled_sinh, sinh_ratio
 from sosjax.numerics.precision import EPSILON
+from sosjax.numerics.rounding import Jitter
 from sosjax.numerics.scaled import Scaled
 
 # A series that falls more slowly than this costs more than its rest.
@@ -60,7 +61,8 @@ def series(point: Point, tables: Tables, *, with_gradient: bool) -> Series:
     planned, is_planned = _planned(still, side, log_r)
     # With positive terms, the rest is at most this many times the last one.
     k = jnp.minimum(jnp.arange(point.capacity + 1), point.size)
-    rest_over_last = 1 / jnp.abs(scaled_sinh(still.height(k)).mantissa).min()
+    least_sinh = jnp.abs(scaled_sinh(still.height(k)).mantissa).min()
+    rest_over_last, in_derivatives = 1 / least_sinh, (1 + nearness(least_sinh)) ** (with_gradient * (POLE_ORDER - 1))
     is_sure_to_settle = is_ferroelectric & (log_r < math.log(_SLOW))
 
     def add_term(state: _Summing) -> _Summing:
@@ -72,7 +74,7 @@ def series(point: Point, tables: Tables, *, with_gradient: bool) -> Series:
         is_dropped = is_slow & ~is_sure_to_settle & (order > 0)
         total = state.series.total.plus(term)
         rest = jnp.abs(term.terms[0]) * rest_over_last * two_to(term.exponent - total.exponent)
-        is_settled = ~is_planned & ~is_slow & (rest < total.noise)
+        is_settled = ~is_planned & ~is_slow & (rest * in_derivatives < total.noise)
         total = total._replace(noise=total.noise + jnp.where(is_settled, rest, 0))
         more = Series(total, order + 1, order + 1, ~is_settled)
         following = jax.tree.map(lambda old, new: jnp.where(is_dropped, old, new), state.series, more)
@@ -124,7 +126,9 @@ def with_rest(point: Point, tables: Tables, found: Series, *, with_gradient: boo
     unknown = Wide(jnp.ones((), complex), jnp.zeros(()))
     start = _Circling(jnp.array(-1), jnp.array(1), unknown, zeros, none.terms[1:], zeros)
     end = jax.lax.while_loop(lambda state: found.has_rest & (2 * state.number < state.width), add_run, start)
-    terms = _with_slopes((end.law[:, None] * factors.terms).sum(0), end.slopes)
+    # A probe may round the law just as the first run did, and a pole magnifies that more in each derivative.
+    law = Jitter(point.probe).blurred(end.law, end.doubt)
+    terms = _with_slopes((law[:, None] * factors.terms).sum(0), end.slopes)
     sizes = stop_gradient(jnp.abs(factors.terms[:, 0]))
     near_poles = point.rounding[1] * jnp.where(k > 0, nearness(scaled_sinh(point.height(k)).mantissa), 0)
     noise = jnp.where(sizes > 0, sizes * (end.doubt + jnp.abs(end.law) * near_poles), 0).sum()

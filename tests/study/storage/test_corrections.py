@@ -90,3 +90,14 @@ def test_rows_of_the_release_that_corrected_it_are_kept(tmp_path):
         run(POINT | {"method": "mps"}, tmp_path)
     run(POINT | {"method": "mps"}, tmp_path)
     assert points_of_each_run(tmp_path) == [1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("asked", "counts"), [("gradient", [1, 1]), ("susceptibilities", [1, 1]), ("title", [1])])
+def test_old_derivatives_by_orthogonal_are_computed_again(asked, counts, tmp_path):
+    config = POINT | {"method": "orthogonal", asked: "A value alone" if asked == "title" else True}
+    with as_release("0.2.0"):
+        run(config, tmp_path)
+    for _ in range(2):
+        run(config, tmp_path)
+    assert points_of_each_run(tmp_path) == counts
